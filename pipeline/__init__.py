@@ -1,0 +1,1 @@
+"""From a study to blocks, Dask tasks, Datasets and Zarr stores."""

@@ -1,0 +1,1 @@
+"""Root search, special functions, geometries, materials and fields, on plain arrays."""

@@ -1,0 +1,1 @@
+"""Permittivity as a function of wavelength."""

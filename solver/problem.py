@@ -1,0 +1,158 @@
+"""What the solver is asked and what it answers, as plain arrays."""
+
+from dataclasses import dataclass, fields, replace
+from enum import IntEnum
+from typing import Any, Literal, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Eigenvalue = Literal["beta", "eps", "k"]
+Method = Literal["auto", "contours"]
+
+MAX_ORDER = 20_000
+MAX_MODES = 20_000
+MAX_LAYERS = 1_000
+MAX_OSCILLATORS = 7
+
+
+# The numbers of these flags are written to stores, so none may ever change.
+class Status(IntEnum):
+    PENDING = 0
+    COMPLETE = 1
+    INCOMPLETE = 2
+    FAILED = 3
+
+
+class Reason(IntEnum):
+    """Why a point is not complete."""
+
+    NONE = 0
+    ROOTS_MISSING = 1
+    MORE_ROOTS_THAN_COUNTED = 2
+    COUNT_UNCERTAIN = 3
+    RELATION_NOT_FINITE = 4
+    NO_BOUND_ON_MODES = 5
+    TOO_MANY_MODES = 6
+    ROOT_IMPRECISE = 7
+    BLOCK_RAISED = 8
+    BLOCK_TIMED_OUT = 9
+    WORKER_DIED = 10
+
+
+class Kind(IntEnum):
+    NONE = 0
+    BOUND = 1
+    LEAKY = 2
+
+
+class Family(IntEnum):
+    NONE = 0
+    TE = 1
+    TM = 2
+    HE = 3
+    EH = 4
+
+
+class Stage(IntEnum):
+    """The part of the search that found a root."""
+
+    NONE = 0
+    CONTINUATION = 1
+    POLE_CONTOUR = 2
+    FIRST_CONTOUR = 3
+    PLASMONIC_CONTOUR = 4
+    SHIFTED_CIRCLE = 5
+    HANKEL_CONTOUR = 6
+    EXTENSION = 7
+    BRANCH_POINT = 8
+    SUBDIVISION = 9
+
+
+@dataclass(frozen=True)
+class Geometry:
+    """All that code outside a geometry's own package knows of it."""
+
+    name: str
+    size: str  # the keyword of its length
+    inner: str  # the name of its inner medium
+    outer: tuple[str, ...]  # the names of its unbounded media
+    propagates: bool  # has a propagation constant, hence β modes
+    polarized: bool  # takes `polarization`; otherwise `family` is a result
+    orders: range | None  # the values `order` may take, if it has one
+    layered: bool = False  # the inner medium may be a stack
+
+
+@dataclass(frozen=True)
+class Problem:
+    geometry: Geometry
+    eigenvalue: Eigenvalue
+    unknown_layer: int = 0  # whose permittivity is the eigenvalue of an ε problem
+
+
+@dataclass(frozen=True)
+class Leading:
+    """The `number` modes of highest Re β², or of lowest Re εμ."""
+
+    number: int
+
+
+@dataclass(frozen=True)
+class Guided:
+    """Every mode with Re β² above 0 and above each outer light line."""
+
+
+@dataclass(frozen=True)
+class Window:
+    """Every mode whose neff, ε or k lies in the rectangle with these corners, edges included."""
+
+    low: complex
+    high: complex
+
+
+Selection = Leading | Guided | Window
+
+
+@dataclass(frozen=True)
+class Points:
+    """Parameters of n points. Media are the inner layers, from the cover down, then `Geometry.outer`.
+
+    What a problem does not use or solves for (`k` of a k problem, `order` of a slab) is ignored.
+    """
+
+    size: NDArray[np.float64]  # (n, layers) radius or thicknesses
+    eps: NDArray[np.complex128]  # (n, media)
+    mu: NDArray[np.complex128]  # (n, media)
+    k: NDArray[np.float64]  # (n,)
+    beta: NDArray[np.float64]  # (n,)
+    order: NDArray[np.int64]  # (n,)
+    polarization: NDArray[np.int8]  # (n,) Family.TE or Family.TM
+    # (n, media, terms, 3) of (strength, resonance², damping), in powers of k. In a k problem each term
+    # adds strength / (resonance² - k² - i·damping·k) to `eps`. Unused terms have zero strength.
+    oscillators: NDArray[np.float64] | None = None
+
+    def __len__(self) -> int:
+        return len(self.k)
+
+    def __getitem__(self, rows: Any) -> Self:
+        arrays = {field.name: getattr(self, field.name) for field in fields(self)}
+        return replace(self, **{name: array[rows] for name, array in arrays.items() if array is not None})
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The modes of n points, in order. Short lists are padded with NaN + NaN·i, NaN or flag 0.
+
+    The width is `number` for `Leading`, and otherwise the longest list's length, at least 1.
+    """
+
+    value: NDArray[np.complex128]  # (n, width) β, ε or k
+    alpha: NDArray[np.complex128]  # (n, width, outer media) transverse wavenumbers
+    error: NDArray[np.float64]  # (n, width) estimate of the absolute error of `value`
+    kind: NDArray[np.int8]  # (n, width)
+    family: NDArray[np.int8]  # (n, width)
+    stage: NDArray[np.int8]  # (n, width)
+    count: NDArray[np.int32]  # (n,)
+    status: NDArray[np.int8]  # (n,)
+    reason: NDArray[np.int8]  # (n,)
+    evaluations: NDArray[np.int64]  # (n,) of the dispersion relation

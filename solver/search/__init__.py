@@ -1,0 +1,1 @@
+"""Root search by the argument principle. Nothing here knows any optics."""

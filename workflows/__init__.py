@@ -1,0 +1,1 @@
+"""The command line, study files and the studies that ship with the package."""

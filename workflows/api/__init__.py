@@ -1,0 +1,1 @@
+"""Every mode of a slab waveguide, an optical fiber or a sphere."""
