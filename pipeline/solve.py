@@ -1,0 +1,100 @@
+"""`solve`: a whole study in the calling process."""
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+from modeatlas.pipeline.dataset import build_dataset
+from modeatlas.pipeline.study import Study
+from modeatlas.solver.errors import InputError
+from modeatlas.solver.problem import Leading
+from modeatlas.solver.structure import Numbers, Structure
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+# Points times (modes + media). Each takes about 60 bytes.
+MAX_VALUES_IN_MEMORY = 100_000_000
+
+
+def solve(
+    structure: Structure,
+    *,
+    eigenvalue: str = "beta",
+    k: Numbers = None,
+    wavelength: Numbers = None,
+    beta: Numbers = None,
+    neff: Numbers = None,
+    order: Numbers = None,
+    polarization: str | Sequence[str] | None = None,
+    modes: int | str | None = None,
+    window: Mapping[str, Sequence[float]] | None = None,
+    method: str = "auto",
+    **unknown: Any,
+) -> "xr.Dataset":
+    """Find the modes of a structure, in this process and in memory.
+
+    A keyword given as a sequence, here or in the structure, becomes a dimension of that name.
+    DataArrays that share a dimension vary together.
+
+    Parameters
+    ----------
+    structure
+        A `Fiber`, `Slab` or `Sphere`.
+    eigenvalue
+        What to solve for: "beta", the propagation constant; "eps", the permittivity that the
+        structure leaves out; or "k", the complex frequency.
+    k, wavelength
+        Vacuum wavenumber 2π/wavelength, or vacuum wavelength. Give one, unless solving for k.
+    beta, neff
+        Propagation constant of ε and k modes in a fiber or slab. ε modes may take neff = β/k instead.
+    order
+        m of a fiber, or l ≥ 1 of a sphere. With modes="guided", "all" gives every m ≥ 0 that guides.
+    polarization
+        "TE" or "TM", for a slab or sphere; both by default.
+    modes
+        How many modes of highest Re β² or lowest Re εμ (10 by default), or "guided".
+    window
+        In place of `modes`: every mode whose neff, ε or k lies in {"re": [a, b], "im": [c, d]}.
+    method
+        "auto", or "contours" for contours on the known poles alone, with no continuation or subdivision.
+
+    Returns
+    -------
+    xarray.Dataset
+        The eigenvalues over the swept dimensions and `mode`. Where `status` is 1, an independent
+        count of the region agrees with the modes returned; elsewhere `reason` says why not.
+
+    Raises
+    ------
+    ValueError
+        For bad input, before any work starts.
+    """
+    study = Study.build(
+        structure,
+        eigenvalue=eigenvalue,
+        k=k,
+        wavelength=wavelength,
+        beta=beta,
+        neff=neff,
+        order=order,
+        polarization=polarization,
+        modes=modes,
+        window=window,
+        method=method,
+        **unknown,
+    )
+    return solve_study(study)
+
+
+def solve_study(study: Study) -> "xr.Dataset":
+    width = study.selection.number if isinstance(study.selection, Leading) else 1
+    if (values := study.size * (width + len(study.grid.media))) > MAX_VALUES_IN_MEMORY:
+        raise InputError(
+            f"{study.size:,} points need {values:,} values in memory: the limit of solve is "
+            f'{MAX_VALUES_IN_MEMORY:,}. Use sweep(..., store="atlas.zarr"), which writes as it goes.'
+        )
+    from modeatlas.solver.modes import find_modes
+
+    points = study.points()
+    found = find_modes(study.problem, points, study.selection, method=study.method, shape=study.shape)
+    return build_dataset(study, points, found)

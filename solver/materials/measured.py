@@ -1,0 +1,87 @@
+"""Optical constants given part by part: n and k, or Re ε and Im ε, each a table or a fitted formula."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from modeatlas.solver.errors import InputError
+from modeatlas.solver.materials.base import Complexes, Material, Oscillators, Reals
+from modeatlas.solver.materials.formulas import index_from_formula, oscillators_from_formula
+from modeatlas.solver.materials.interpolation import smooth_interpolant
+
+
+class Curve:
+    """A real quantity tabulated at rising wavelengths."""
+
+    def __init__(self, wavelength: ArrayLike, values: ArrayLike) -> None:
+        self.wavelength, self.values = np.array(wavelength, dtype=float), np.array(values, dtype=float)
+        self.wavelength_range = (float(self.wavelength[0]), float(self.wavelength[-1]))
+
+    @cached_property
+    def _interpolant(self) -> Any:
+        return smooth_interpolant(self.wavelength, self.values)
+
+    def __call__(self, wavelength: Reals) -> Reals:
+        values = self._interpolant(wavelength)
+        if self.values.min() >= 0:
+            # Rounding must not turn a loss that falls to 0 into gain. Past the ends the cubic goes on.
+            low, high = self.wavelength_range
+            values = np.where((values < 0) & (wavelength >= low) & (wavelength <= high), 0.0, values)
+        return values
+
+    def content(self) -> dict[str, Any]:
+        return {"wavelength": self.wavelength.tolist(), "values": self.values.tolist()}
+
+
+class Formula:
+    """An index by one of refractiveindex.info's numbered formulas."""
+
+    def __init__(
+        self, formula: int, coefficients: Sequence[float], wavelength_range: Sequence[float]
+    ) -> None:
+        self.formula, self.coefficients = formula, tuple(coefficients)
+        self.wavelength_range = (min(wavelength_range), max(wavelength_range))
+
+    def __call__(self, wavelength: Reals) -> Complexes:
+        return index_from_formula(self.formula, self.coefficients, wavelength)
+
+    def content(self) -> dict[str, Any]:
+        return dict(vars(self))
+
+
+class Measured(Material):
+    """ε = (real + i·imag)² if the parts are an index, and otherwise real + i·imag, where both are known."""
+
+    def __init__(
+        self, name: str, source: str, real: Curve | Formula, imag: Curve | None, is_index: bool
+    ) -> None:
+        low, high = real.wavelength_range
+        if imag is not None:
+            low, high = max(low, imag.wavelength_range[0]), min(high, imag.wavelength_range[1])
+            if low > high:
+                raise InputError(
+                    "the real part covers {:g} to {:g} µm and the imaginary part {:g} to {:g} µm: "
+                    "they must overlap.".format(*real.wavelength_range, *imag.wavelength_range)
+                )
+        super().__init__(name, source, (low, high))
+        self._real, self._imag, self._is_index = real, imag, is_index
+
+    def _eps(self, wavelength: Reals) -> Complexes:
+        values = self._real(wavelength) + (1j * self._imag(wavelength) if self._imag else 0j)
+        return np.asarray(values * values if self._is_index else values)
+
+    def _oscillators(self) -> Oscillators | None:
+        if isinstance(self._real, Formula) and self._imag is None:
+            return oscillators_from_formula(self._real.formula, self._real.coefficients)
+        return None
+
+    def _content(self) -> dict[str, Any]:
+        return {
+            "model": "measured",
+            "quantity": "n" if self._is_index else "eps",
+            "real": self._real.content(),
+            "imag": self._imag and self._imag.content(),
+        }

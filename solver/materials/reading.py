@@ -1,0 +1,111 @@
+"""Every way of writing a material."""
+
+import inspect
+import os
+from collections.abc import Callable, Mapping
+from typing import Any
+
+from modeatlas.solver.errors import InputError, refusal, shown
+from modeatlas.solver.materials.base import Material
+from modeatlas.solver.materials.function import Function
+from modeatlas.solver.materials.models import Analytic, Drude, DrudeLorentz, Sellmeier, number_text
+from modeatlas.solver.values import lower_keys, parse_number, read_complex, read_table, read_word
+
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml", ".nk")
+
+_MODELS: dict[str, tuple[Callable[..., Material], str]] = {
+    "drude": (Drude, "eps_inf = 9.5, plasma_ev = 8.95, damping_ev = 0.069"),
+    "drude-lorentz": (
+        DrudeLorentz,
+        "oscillators = [{ strength = 1.1, resonance_ev = 2.7, damping_ev = 0.4 }]",
+    ),
+    "sellmeier": (Sellmeier, "b = [1.04, 0.23, 1.01], c = [0.006, 0.02, 103.6]"),
+}
+_MODEL_SPELLINGS = dict.fromkeys(
+    ("drude_lorentz", "drude lorentz", "drudelorentz", "lorentz"), "drude-lorentz"
+)
+_FORMS = '{ material = "main/Au/Johnson" }, { file = "glass.csv" } or { model = "drude", plasma_ev = 9.0 }'
+
+
+def material(source: str | os.PathLike[str] | Mapping[str, Any], **options: Any) -> Material:
+    """A material from the refractiveindex.info database, from a file, or from a study file's table.
+
+    Parameters
+    ----------
+    source
+        A database name such as "main/Au/Johnson", the path of a table, or a dict such as
+        {"model": "drude", "plasma_ev": 9.0}.
+    **options
+        `name`, its label in results. For a file also `unit` ("nm", "um" or "eV") and `columns`
+        (such as ["wavelength", "n", "k"]), where the header does not say.
+    """
+    return _from_table(_as_table(source) | options)
+
+
+def is_material(value: Any) -> bool:
+    """Whether a value is meant as a material rather than a number."""
+    if isinstance(value, str):
+        return is_table_path(value) or (value.strip()[:1].isalpha() and parse_number(value) is None)
+    return isinstance(value, Material | Mapping | os.PathLike) or callable(value)
+
+
+def is_table_path(value: Any) -> bool:
+    return isinstance(value, os.PathLike) or (
+        isinstance(value, str) and value.lower().endswith(TABLE_SUFFIXES)
+    )
+
+
+def read_material(key: str, value: Any, is_index: bool) -> Material:
+    """`is_index` says what a number or a function stands for; other materials know their own ε."""
+    if isinstance(value, Material):
+        return value
+    if callable(value):
+        return Function(value, is_index)
+    if not is_material(value):
+        number = read_complex(key, value)
+        return Analytic(number_text(number), "a constant", number * number if is_index else number)
+    try:
+        return material(value)
+    except InputError as error:
+        raise InputError(f"{key} = {shown(value)}: {error}") from None
+
+
+def _as_table(source: Any) -> dict[str, Any]:
+    if isinstance(source, Mapping):
+        return lower_keys(source)
+    is_file = is_table_path(source) or (isinstance(source, str) and os.path.isfile(source))  # noqa: PTH113
+    return {"file" if is_file else "material": source}
+
+
+def _from_table(table: dict[str, Any]) -> Material:
+    if "model" in table:
+        return _from_model(table)
+    if "file" in table:
+        from modeatlas.solver.materials.table_file import read_table_file
+
+        read_table("a table file", table, ("file",), ("unit", "columns", "name"), _FORMS)
+        if not isinstance(table["file"], str | os.PathLike):
+            raise refusal("file", table["file"], "must be a path", '"glass.csv"')
+        found = read_table_file(table["file"], table.get("unit"), table.get("columns"))
+    elif "material" in table:
+        from modeatlas.solver.materials.database import database_material
+
+        read_table("a database material", table, ("material",), ("name",), _FORMS)
+        if not isinstance(table["material"], str):
+            raise refusal(
+                "material", table["material"], "must be one name; to sweep, list several tables", _FORMS
+            )
+        found = database_material(table["material"])
+    else:
+        raise InputError(f"a material needs the key material, file or model. For example: {_FORMS}")
+    return found.renamed(table.get("name", found.name))
+
+
+def _from_model(table: dict[str, Any]) -> Material:
+    word = read_word("model", table.pop("model"), _MODELS, _MODEL_SPELLINGS)
+    model, example = _MODELS[word]
+    keys = inspect.signature(model).parameters
+    required = [name for name, key in keys.items() if key.default is key.empty]
+    return model(
+        **read_table(f"the {word} model", table, required, keys, f'{{ model = "{word}", {example} }}')
+    )

@@ -1,0 +1,123 @@
+"""Study files: TOML with one study in each top-level table."""
+
+import os
+import re
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from modeatlas.pipeline.dimensions import check_point_count
+from modeatlas.pipeline.keywords import KEYWORDS
+from modeatlas.pipeline.study import Study, check_study_name
+from modeatlas.solver.errors import GainWarning, InputError, check_keys, shown
+from modeatlas.solver.geometries import STRUCTURES
+from modeatlas.solver.materials.reading import is_table_path
+from modeatlas.solver.parameters import is_range_table, range_length
+from modeatlas.solver.text import read_text
+from modeatlas.solver.values import lower_keys, read_word
+
+MAX_STUDIES = 10_000
+
+_GEOMETRY_SPELLINGS = {"fibre": "fiber"}
+_EXAMPLE = '[my_study] on a line of its own, then geometry = "fiber" and the other keys'
+
+
+def read_studies(path: str | os.PathLike[str]) -> dict[str, Study]:
+    """Every study of a file, by name. The first fault raises InputError, naming the file and the study."""
+    path = Path(path)
+    tables = _parse(path)
+    if not tables:
+        raise InputError(f"{path} holds no study. Write {_EXAMPLE}.")
+    if len(tables) > MAX_STUDIES:
+        raise InputError(f"{path} holds {len(tables):,} studies: the limit is {MAX_STUDIES:,}. Split it.")
+    _check_names(path, tables)
+    studies, notes = {}, {}
+    for name, table in tables.items():
+        try:
+            with warnings.catch_warnings(record=True) as caught:
+                warnings.simplefilter("always", GainWarning)
+                studies[name] = build_study(table, path.parent)
+        except InputError as error:
+            raise InputError(f"{path}, study [{name}]: {error}") from None
+        for warning in caught:
+            notes.setdefault(warning.category, f"study [{name}]: {warning.message}")
+    for category, text in notes.items():  # once for the file, not once a study
+        warnings.warn(text, category, stacklevel=2)
+    return studies
+
+
+def build_study(table: dict[str, Any], folder: Path) -> Study:
+    """The study that one table describes. Its files are relative to `folder`."""
+    table = lower_keys(table)
+    if "geometry" not in table:
+        every_key = {key for cls in STRUCTURES.values() for key in cls.__dataclass_fields__}
+        check_keys(table, ("geometry", *sorted(every_key), *KEYWORDS), "a study")
+        raise InputError(
+            f'geometry is missing: choose from {", ".join(STRUCTURES)}. For example: geometry = "slab"'
+        )
+    geometry = read_word("geometry", table.pop("geometry"), STRUCTURES, _GEOMETRY_SPELLINGS)
+    structure = STRUCTURES[geometry]
+    own = structure.__dataclass_fields__
+    check_keys(table, (*own, *KEYWORDS), f"a {geometry} study")
+    check_point_count(
+        (key, range_length(key, value)) for key, value in table.items() if is_range_table(value)
+    )
+    shape = structure(**{key: _locate_files(value, folder) for key, value in table.items() if key in own})
+    return Study.build(shape, **{key: value for key, value in table.items() if key not in own})
+
+
+def _locate_files(value: Any, folder: Path, key: str = "") -> Any:
+    if isinstance(value, dict):
+        return {name: _locate_files(item, folder, name) for name, item in lower_keys(value).items()}
+    if isinstance(value, list):
+        return [_locate_files(item, folder, key) for item in value]
+    if isinstance(value, str) and key not in ("name", "material") and (key == "file" or is_table_path(value)):
+        return str(folder / os.path.expanduser(value.strip().replace("\\", "/")))  # noqa: PTH111
+    return value
+
+
+def _parse(path: Path) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except tomllib.TOMLDecodeError as error:
+        place = re.search(r"at line (\d+)", str(error))
+        line = text.rstrip("\n").split("\n")[int(place[1]) - 1 if place else -1].strip()
+        raise InputError(f"{path} is not valid TOML: {error}: {shown(line)}.{_syntax_hint(line)}") from None
+    except (RecursionError, ValueError):
+        raise InputError(f"{path} holds a value that is far too long or too deeply nested.") from None
+
+
+def _syntax_hint(line: str) -> str:
+    value = line.partition("=")[2].partition("#")[0].strip()
+    hints = (
+        (r"[“”„‘’]", 'Use plain quotes: "TE".'),
+        (r"\\", "Write paths with forward slashes."),
+        (r"^[-+]?\d+,\d+$", "Write numbers with a decimal point, and lists in [brackets]."),
+        (r"(?<![\w.])\.\d|\d\.(?!\d)", "Write a digit on both sides of a decimal point: 0.5, 1.0."),
+        (r"\d\s*[ij]\b", 'Complex numbers go in quotes: "12+1j".'),
+        (r"^\{.*:", "Tables are written { key = value }."),
+        (r"[*(]", "Nothing is evaluated: write the number, or { start = 0.1, stop = 3.0, num = 200 }."),
+        (r"^[A-Za-z]", f'Words go in quotes: "{value[:40]}".'),
+    )
+    return next((f" {hint}" for pattern, hint in hints if re.search(pattern, value)), "")
+
+
+def _check_names(path: Path, tables: dict[str, Any]) -> None:
+    """Each name becomes a folder of the store, on file systems that may ignore letter case."""
+    folded: dict[str, str] = {}
+    for name, table in tables.items():
+        if not isinstance(table, dict):
+            raise InputError(f"{path}: {name} = {shown(table)} stands outside any study. Write {_EXAMPLE}.")
+        if table and all(isinstance(value, dict) for value in table.values()):
+            dotted = f"{name}.{next(iter(table))}"
+            raise InputError(
+                f"{path}: [{dotted}] is a table inside a table. Name it [{dotted.replace('.', '_')}]."
+            )
+        try:
+            check_study_name(name)
+        except InputError as error:
+            raise InputError(f"{path}: {error}") from None
+        if (other := folded.setdefault(name.casefold(), name)) != name:
+            raise InputError(f"{path}: the studies [{other}] and [{name}] differ only in case. Rename one.")
