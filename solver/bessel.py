@@ -1,0 +1,238 @@
+"""Bessel functions of integer or half-integer order ν, in neighbouring pairs that never overflow.
+
+The relations are written in decay constants, γ = -i·u inside and x = -i·w outside, and in
+
+    i_ν = I_ν(γ) / γ^ν = J_ν(u) / u^ν      entire in γ²,      d i_ν / dγ² = i_{ν+1} / 2
+    k_ν = x^ν · K_ν(x) ∝ w^ν · H_ν(w)      finite at x = 0,   d k_ν / dx² = -k_{ν-1} / 2
+
+A pair's common size is kept apart from it. So the pair is real wherever its ratio is, and a tiny
+imaginary part keeps its digits. Formulas: NIST DLMF chapter 10; N. M. Temme, J. Comput. Phys. 19, 324.
+"""
+
+import math
+from typing import NamedTuple
+
+from modeatlas.solver.arithmetic import (
+    cosh_and_sinh,
+    exponential,
+    logarithm,
+    modulus,
+    reciprocal,
+    scaled,
+    square_root,
+    taxicab,
+)
+from modeatlas.solver.dual import Dual, chain, constant, inverse, root, times
+from modeatlas.solver.jit import kernel
+
+ONE_SIDED = 19.0  # beyond this real part of t, exp(-t) is lost beside exp(t)
+LEAKY_LIMIT = -1.5  # left of this Re x, recurring upward in order loses digits
+_LARGE = 1e40
+_LOG_LARGE = math.log(_LARGE)
+_EULER = 0.5772156649015329
+_LOG_ROOT_HALF_PI = 0.5 * math.log(math.pi / 2)
+_LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
+
+
+class Pair(NamedTuple):
+    """Two functions of neighbouring order, each to be multiplied by factor·exp(log_scale + carrier).
+
+    The slopes lack the carrier's share, and nothing else.
+    """
+
+    lower: Dual
+    upper: Dual
+    factor: complex
+    log_scale: complex
+    carrier: Dual
+
+
+@kernel
+def inner_pair(order: float, square: Dual) -> Pair:
+    """i_ν and i_{ν+1} at γ² = `square`."""
+    gamma = square_root(square.value)
+    if not _is_far(order + 1, gamma):
+        return _inner_by_recurrence(order, square, gamma)
+    if gamma.real <= ONE_SIDED:
+        return _inner_oscillating(order, square, gamma)
+    argument = root(square)
+    small = inverse(argument)
+    lower, upper = _series(order, times(-1.0, small)), _series(order + 1, times(-1.0, small)) * small
+    carrier = argument - times(order + 0.5, chain(logarithm(gamma), small.value, argument))
+    return Pair(lower, upper, 1 + 0j, complex(-_LOG_ROOT_TWO_PI), carrier)
+
+
+@kernel
+def outer_pair(order: float, x: Dual) -> Pair:
+    """k_{ν-1} and k_ν, for ν ≥ 1 and |arg x| ≤ π."""
+    if abs(x.value.real) > ONE_SIDED and _is_far(order, x.value):
+        small = inverse(x)
+        carrier = times(order - 0.5, chain(logarithm(x.value), small.value, x)) - x
+        lower, upper = _series(order - 1, small) * small, _series(order, small)
+        return Pair(lower, upper, 1 + 0j, complex(_LOG_ROOT_HALF_PI), carrier)
+    square = x * x
+    if x.value.real >= LEAKY_LIMIT:
+        ratio, previous, factor, log_scale = _outer_by_recurrence(order, x.value)
+        lowest, lower, upper = ratio * previous, ratio, 1 + 0j
+    else:
+        lower, upper, factor, log_scale = _outer_by_reflection(order, x.value)
+        lowest = (upper - scaled(lower, 2 * (order - 1))) * reciprocal(square.value)
+    below, above = chain(lower, scaled(lowest, -0.5), square), chain(upper, scaled(lower, -0.5), square)
+    return Pair(below, above, factor, log_scale, constant(0j))
+
+
+@kernel
+def _is_far(order: float, argument: complex) -> bool:
+    """Whether the terms of the large-argument series fall from the first on, to below rounding."""
+    return not modulus(argument) <= 40 + 0.5 * order * order
+
+
+@kernel
+def _series(order: float, small: Dual) -> Dual:
+    """Σ a_n(ν)·small^n of DLMF 10.40.2."""
+    term, total, weighted = 1 + 0j, 1 + 0j, 0j
+    for n in range(1, 40):
+        term *= scaled(small.value, (4 * order * order - (2 * n - 1) ** 2) / (8 * n))
+        total += term
+        weighted += scaled(term, float(n))
+        if taxicab(term) < 1e-17:
+            break
+    return chain(total, weighted * reciprocal(small.value), small)
+
+
+@kernel
+def _even_and_odd(order: float, small: complex) -> tuple[complex, complex]:
+    """The amplitudes of the cosine and of the sine in DLMF 10.17.3, at small = 1/u."""
+    term, even, odd = 1 + 0j, 1 + 0j, 0j
+    for n in range(1, 40, 2):
+        term *= scaled(small, (4 * order * order - (2 * n - 1) ** 2) / (8 * n))
+        odd += term
+        term *= scaled(small, ((2 * n + 1) ** 2 - 4 * order * order) / (8 * n + 8))
+        even += term
+        if taxicab(term) < 1e-17:
+            break
+    return even, odd
+
+
+@kernel
+def _inner_oscillating(order: float, square: Dual, gamma: complex) -> Pair:
+    u = gamma * (-1j if gamma.imag > 0 else 1j)
+    small = reciprocal(u)
+    cos, i_sin = cosh_and_sinh(1j * (u - (0.5 * (order % 4) + 0.25) * math.pi))
+    sin = -1j * i_sin
+    even, odd = _even_and_odd(order, small)
+    lower = even * cos - odd * sin
+    even, odd = _even_and_odd(order + 1, small)
+    upper = (even * sin + odd * cos) * small
+    highest = (scaled(upper, 2 * (order + 1)) - lower) * small * small
+    log_scale = -_LOG_ROOT_HALF_PI - (order + 0.5) * logarithm(u)
+    below, above = chain(lower, scaled(upper, 0.5), square), chain(upper, scaled(highest, 0.5), square)
+    return Pair(below, above, 1 + 0j, log_scale, constant(0j))
+
+
+@kernel
+def _inner_by_recurrence(order: float, square: Dual, gamma: complex) -> Pair:
+    """Miller's downward recurrence, sized by exp(γ) = I_0 + 2·ΣI_n or its half-integer counterpart."""
+    size, whole = modulus(gamma), int(order)
+    start = max(size, order) + 5 * math.sqrt(size) + 10
+    if gamma.real > 74:
+        early = math.sqrt(order * order + 80 * size * size / gamma.real) + 12
+        start = early if early < size else start
+    twice = 2 * (int(start) + order - whole)
+    above, here, total = 0j, 1 + 0j, 1 + 0j
+    for _ in range(int(start) - whole - 1):
+        above, here = here, scaled(here, twice) + square.value * above
+        total = here + gamma * total
+        twice -= 2
+        if taxicab(here) > _LARGE:
+            above, here, total = (
+                scaled(above, 1 / _LARGE),
+                scaled(here, 1 / _LARGE),
+                scaled(total, 1 / _LARGE),
+            )
+    shrink = 1 / (taxicab(here) + taxicab(above))
+    highest, upper = scaled(above, shrink), scaled(here, shrink)
+    lower = scaled(upper, twice) + square.value * highest
+    above, here, total, log_size = upper, lower, lower + gamma * scaled(total, shrink), 0.0
+    for _ in range(whole):
+        twice -= 2
+        above, here = here, scaled(here, twice) + square.value * above
+        total = here + gamma * total
+        if taxicab(here) > _LARGE:
+            above, here, total = (
+                scaled(above, 1 / _LARGE),
+                scaled(here, 1 / _LARGE),
+                scaled(total, 1 / _LARGE),
+            )
+            log_size += _LOG_LARGE
+    if order == whole:
+        total = total + total - here
+    else:
+        total = here + square.value * above + gamma * here
+        log_size += _LOG_ROOT_HALF_PI
+    below, beyond = chain(lower, scaled(upper, 0.5), square), chain(upper, scaled(highest, 0.5), square)
+    return Pair(below, beyond, reciprocal(total), gamma - log_size, constant(0j))
+
+
+@kernel
+def _outer_by_recurrence(order: float, x: complex) -> tuple[complex, complex, complex, complex]:
+    """k_{ν-1}/k_ν, k_{ν-2}/k_{ν-1}, and k_ν as a factor and a logarithm."""
+    square = x * x
+    if order == int(order):
+        ratio, factor, log_scale = _first_order(x)
+        previous, twice = reciprocal(square * ratio), 2.0
+    else:
+        ratio, factor, log_scale = reciprocal(1 + x), 1 + x, _LOG_ROOT_HALF_PI - x
+        previous, twice = reciprocal(x), 3.0
+    for _ in range(int(order) - 1):
+        growth = twice + square * ratio
+        previous, ratio = ratio, reciprocal(growth)
+        factor *= growth
+        twice += 2
+        if taxicab(factor) > _LARGE:
+            factor = scaled(factor, 1 / _LARGE)
+            log_scale += _LOG_LARGE
+    return ratio, previous, factor, log_scale
+
+
+@kernel
+def _first_order(x: complex) -> tuple[complex, complex, complex]:
+    """k_0/k_1, and k_1 as a factor and a logarithm."""
+    # The power series cancels as exp(reach), and Temme's recurrence needs 1/reach steps.
+    reach = modulus(x) + x.real
+    if reach < 3.6:
+        quarter, bracket = scaled(x * x, 0.25), -logarithm(scaled(x, 0.5)) - _EULER
+        term, zeroth, first = 1 + 0j, 0j, 0j
+        for n in range(1, 40):
+            step = 1 / n
+            zeroth += term * bracket
+            first += scaled(term * (bracket + 0.5 * step), step)
+            term *= scaled(quarter, step * step)
+            bracket += step
+            if taxicab(term) < 1e-18:
+                break
+        first = 1 - scaled(quarter * first, 2.0)
+        return zeroth * reciprocal(first), first, 0j
+    above, here, total = 0j, 1 + 0j, 1 + 0j
+    for n in range(int(300 / reach) + 14, 0, -1):
+        weight = n / ((n - 0.5) * (n - 0.5))
+        above, here = here, scaled(x + n, 2 * weight) * here - scaled(above, (n + 1) * weight)
+        total += here
+    growth = x + 0.5 - above * reciprocal(here)
+    zeroth = here * reciprocal(total * square_root(x))
+    return reciprocal(growth), zeroth * growth, _LOG_ROOT_HALF_PI - x
+
+
+@kernel
+def _outer_by_reflection(order: float, x: complex) -> tuple[complex, complex, complex, complex]:
+    """k_{ν-1} and k_ν from K and I at -x (DLMF 10.34.2), where the Wronskian gives the size of I."""
+    square, side = x * x, 1.0 if x.imag > 0 else -1.0
+    ratio, _, factor, log_scale = _outer_by_recurrence(order, -x)
+    inner = inner_pair(order, constant(square))
+    downward = 2 * order + square * inner.upper.value * reciprocal(inner.lower.value)
+    weight = (-1j * math.pi * side) * reciprocal((downward + square * ratio) * factor * factor)
+    exponent = 2 * order * logarithm(-x) - 2 * log_scale + 1j * math.pi * side * (order % 2)
+    excess = max(exponent.real + math.log(taxicab(weight)), 0.0)
+    decaying, growing = math.exp(-excess), weight * exponential(exponent - excess)
+    lower = scaled(ratio, decaying) - growing * downward * reciprocal(square)
+    return lower, decaying + growing, factor, log_scale + excess

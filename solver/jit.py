@@ -1,0 +1,120 @@
+"""How kernels are compiled, cached and called by address."""
+
+import getpass
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.core import cgutils
+from numba.extending import intrinsic, register_jitable
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+# Kernels allocate nothing, so reference counting is off. Full fastmath would break the NaN checks.
+_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_SOLVER = Path(__file__).parent
+_IMPORT = re.compile(r"^from modeatlas\.solver\.([\w.]+) import", re.MULTILINE)
+
+
+def kernel(function: Function) -> Function:
+    """Let compiled code call `function`, which stays an ordinary Python function as well."""
+    register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    return function
+
+
+def entry_point(function: Function) -> Function:
+    """Compile `function` when Python first calls it, or load it from the cache."""
+    with _caching(function) as cached:
+        return numba.njit(cache=cached, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+
+
+@cache
+def callback(function: Callable[..., None], *dtypes: np.dtype) -> Any:
+    """Compile or load a function of records. Kernels `call` it by its `.address`."""
+    with _caching(function) as cached:
+        return numba.cfunc(numba.void(*map(numba.from_dtype, dtypes)), cache=cached, **_OPTIONS)(function)
+
+
+@intrinsic
+def call(_: Any, address: Any, *records: Any) -> Any:
+    """Call a C function on records: one compiled search then serves every relation, Python's too."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        pointers = cgutils.unpack_tuple(builder, arguments[1])
+        prototype = ir.FunctionType(ir.VoidType(), [pointer.type for pointer in pointers])
+        builder.call(builder.inttoptr(arguments[0], prototype.as_pointer()), pointers)
+        return context.get_dummy_value()
+
+    return numba.void(address, numba.types.StarArgTuple.from_types(records)), generate
+
+
+def is_cached(function: Callable[..., Any]) -> bool:
+    """Whether a compiled copy of `function` is on disk."""
+    folder = _cache_folder(function)
+    return folder is not None and any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
+
+
+@contextmanager
+def _caching(function: Callable[..., Any]) -> Iterator[bool]:
+    """Point numba at our folder while it wraps `function`, and leave other people's code alone."""
+    folder, previous = _cache_folder(function), numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(folder or previous)
+    try:
+        yield folder is not None
+    finally:
+        numba.config.CACHE_DIR = previous
+
+
+def _cache_folder(function: Callable[..., Any]) -> Path | None:
+    # numba notices edits to the function's own file only, so its callees' sources name the folder.
+    root = _cache_root()
+    return root and root / _hash_with_imports(function.__module__.removeprefix("modeatlas.solver."))
+
+
+@cache
+def _cache_root() -> Path | None:
+    """The first writable place. A cache is executable code, so a folder of someone else's is not used."""
+    chosen = os.environ.get("NUMBA_CACHE_DIR")
+    candidates: list[Callable[[], Path]] = [
+        lambda: Path(chosen or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "modeatlas",
+        lambda: Path(tempfile.gettempdir()) / f"modeatlas-{getpass.getuser()}",
+    ]
+    for candidate in candidates:
+        with suppress(OSError, RuntimeError, KeyError):
+            folder = candidate()
+            folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=folder).close()
+            if not hasattr(os, "getuid") or folder.stat().st_uid == os.getuid():
+                return folder
+    return None
+
+
+@cache
+def _source(module: str) -> str:
+    path = _SOLVER.joinpath(*module.split(".")).with_suffix(".py")
+    return path.read_text(encoding="utf-8") if path.exists() else ""
+
+
+@cache
+def _hash_with_imports(*modules: str) -> str:
+    reached, waiting = set(), list(modules)
+    while waiting:
+        module = waiting.pop()
+        if module not in reached:
+            reached.add(module)
+            waiting += _IMPORT.findall(_source(module))
+    return hashlib.sha256("".join(map(_source, sorted(reached))).encode()).hexdigest()[:16]
+
+
+SOURCE_HASH = _hash_with_imports(
+    "modes", *(f"geometries.{path.parent.name}.kernels" for path in _SOLVER.glob("geometries/*/kernels.py"))
+)

@@ -1,0 +1,139 @@
+"""The roots found so far, and what each counted box still owes."""
+
+import math
+
+from modeatlas.solver.arithmetic import EPSILON, exponential, modulus, reciprocal, squared, taxicab
+from modeatlas.solver.jit import kernel
+from modeatlas.solver.problem import Stage
+from modeatlas.solver.search.count import count_roots
+from modeatlas.solver.search.newton import polish
+from modeatlas.solver.search.places import (
+    core_radius,
+    evaluate,
+    extent,
+    holds,
+    sheet_at,
+    stretch,
+    to_box,
+)
+from modeatlas.solver.search.state import MAX_ROOTS, Box, Plane, Root, Search
+
+_CLOSE = 1e-7  # roots nearer than this, relatively, may be one noisy root found twice
+
+
+@kernel
+def try_guess(
+    search: Search, plane: Plane, anchor: complex, offset: complex, sheet: int, leash: float, stage: int
+) -> bool:
+    """Polish a guess, and say whether it added a root."""
+    deflate = stage != Stage.CONTINUATION.value
+    if not polish(search, plane, anchor, offset, sheet, leash, deflate):
+        return False
+    new = search.candidate
+    if new.sheet != sheet_at(plane, new.anchor, new.offset, new.sheet) or search.root_count == MAX_ROOTS:
+        return False
+    size = extent(plane, new)
+    if size < core_radius(plane):
+        return False
+    new.stage, nearest = stage, math.inf
+    for i in range(search.root_count):
+        old = search.roots[i]
+        gap = (new.anchor - old.anchor) + (new.offset - old.offset)
+        if taxicab(gap) > 1e-4 * size or (old.sheet ^ new.sheet) & 1 or old.deep:
+            continue
+        distance = modulus(gap)
+        if distance <= 8 * (new.error + old.error):
+            if new.error < 0.1 * old.error and old.multiplicity == 1:
+                search.roots[i] = new
+            return False
+        nearest = min(nearest, distance)
+    if search.wary or nearest < _CLOSE * size:
+        reach = 3 * nearest if nearest < _CLOSE * size else max(1e-9 * size, 30 * new.error)
+        if not count_around(search, plane, new, reach) or owed(search, search.probe) < 1:
+            return False
+    search.roots[search.root_count] = new
+    search.root_count += 1
+    return True
+
+
+@kernel
+def count_around(search: Search, plane: Plane, root: Root, reach: float) -> bool:
+    """Count `search.probe`, a small box about a root."""
+    box, centre = search.probe, to_box(search, root.offset)
+    if root.branch >= 0:
+        reach = min(reach, 0.3 * modulus(root.offset))
+    half = reach / stretch(search)
+    box.anchor, box.sheet = root.anchor, root.sheet
+    box.low, box.high = centre - complex(half, 0.9 * half), centre + complex(0.93 * half, half)
+    if search.radii != 0 and not squared(centre) <= 2:
+        return False
+    # Noise would let the count crawl on in tiny steps.
+    budget = search.budget
+    search.budget = min(budget, search.evaluations + 600)
+    counted = count_roots(search, plane, box)
+    search.budget = budget
+    return counted
+
+
+@kernel
+def owed(search: Search, box: Box) -> int:
+    missing = box.count
+    for i in range(search.root_count):
+        if holds(search, box, search.roots[i]):
+            missing -= search.roots[i].multiplicity
+    return missing
+
+
+@kernel
+def region_owes(search: Search, factor: int) -> bool:
+    for i in range(search.region_count):
+        if search.region[i].sheet & 1 == factor and owed(search, search.region[i]) > 0:
+            return True
+    return False
+
+
+@kernel
+def forget_roots_in(search: Search, box: Box) -> None:
+    kept = 0
+    for i in range(search.root_count):
+        if not holds(search, box, search.roots[i]):
+            search.roots[kept] = search.roots[i]
+            kept += 1
+    search.root_count = kept
+
+
+@kernel
+def add_deep_roots(search: Search, plane: Plane) -> None:
+    """Inside the core of a logarithmic branch point F = a + b·log(offset), which has one root to solve for."""
+    if plane.branch_power != 0:
+        return
+    core = core_radius(plane)
+    for j in range(plane.branch_count):
+        anchor = plane.branch_points[j]
+        evaluate(search, plane, anchor, complex(core), sheet_at(plane, anchor, complex(core), 0))
+        depth = plane.value * reciprocal(core * plane.slope)
+        if depth.real > 0 and -math.pi / 2 <= depth.imag < 1.5 * math.pi:
+            root = search.roots[search.root_count]
+            root.anchor, root.branch, root.deep, root.log_offset = anchor, j, True, math.log(core) - depth
+            root.offset = exponential(root.log_offset)
+            root.sheet = sheet_at(plane, anchor, core * exponential(complex(0, -depth.imag)), 0)
+            root.error = EPSILON * modulus(root.offset) * modulus(root.log_offset)
+            root.multiplicity, root.label, root.stage, root.age = 1, plane.label, Stage.BRANCH_POINT.value, 0
+            search.root_count += 1
+
+
+@kernel
+def rank_roots(search: Search) -> None:
+    """Set `search.ranking` to the roots' indices by falling Re z."""
+    # Insertion sort: roots arrive nearly in order.
+    for i in range(search.root_count):
+        place = i
+        while place > 0 and _lead(search.roots[i], search.roots[search.ranking[place - 1]]) > 0:
+            search.ranking[place] = search.ranking[place - 1]
+            place -= 1
+        search.ranking[place] = i
+
+
+@kernel
+def _lead(root: Root, other: Root) -> float:
+    return (root.anchor.real - other.anchor.real) + (root.offset.real - other.offset.real)

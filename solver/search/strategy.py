@@ -1,0 +1,220 @@
+"""Guesses propose and a count decides: choose a region, count it, and search until the two agree."""
+
+import math
+
+from modeatlas.solver.arithmetic import is_finite
+from modeatlas.solver.jit import call, callback, kernel
+from modeatlas.solver.problem import MAX_MODES, Reason, Stage
+from modeatlas.solver.search.continuation import continue_roots
+from modeatlas.solver.search.contours import list_outer_poles, pole_at, search_contours
+from modeatlas.solver.search.count import count_roots
+from modeatlas.solver.search.ledger import add_deep_roots, forget_roots_in, owed, rank_roots, region_owes
+from modeatlas.solver.search.newton import settle_imaginary_part
+from modeatlas.solver.search.places import leave_mark, sheet_at
+from modeatlas.solver.search.state import PLANE, SEARCH, Plane, Search, new
+from modeatlas.solver.search.subdivision import search_near_branch_points, subdivide
+
+SPARE_ROOTS = 3  # followed beyond those asked for, so that the region's edge can be put in a gap
+_NUDGES = 5
+_BUDGET = 4_000_000  # evaluations, after which a search is given up
+
+
+def new_search() -> Search:
+    search = new(SEARCH)
+    search["run"] = callback(run_search, SEARCH, PLANE).address
+    search["budget"], search["caution"], search["longest_step"] = _BUDGET, 1.0, math.inf
+    return search
+
+
+def run_search(search: Search, plane: Plane) -> None:
+    """Find every root in a region, starting from those in `search.roots`, and set `search.reason`.
+
+    With `number` > 0 the region is a half plane that holds that many roots or more. Otherwise it is the
+    rectangle from `low` to `high`, or the half plane right of `low` if `high` is infinite. Its edges may
+    be moved a little outward, off a root, so the caller picks from the result what it asked for.
+    """
+    search.evaluations, search.trail_count, search.region_count, search.not_finite = 0, 0, 0, False
+    if plane.floor == math.inf:
+        search.root_count, search.reason = 0, Reason.NONE.value
+        return
+    continue_roots(search, plane, search.coordinate)
+    add_deep_roots(search, plane)
+    search.reason = _find_all(search, plane, search.low, search.high, search.number)
+    for i in range(search.root_count):
+        settle_imaginary_part(search, plane, search.roots[i])
+
+
+@kernel
+def _find_all(search: Search, plane: Plane, low: complex, high: complex, number: int) -> int:
+    """A search that fails is tried once more, with a stricter count."""
+    reason, caution = Reason.NONE.value, search.caution
+    for attempt in range(2):
+        if number > 0:
+            reason = _count_leading(search, plane, number)
+        else:
+            reason = _count_given(search, plane, low, high)
+        if reason == Reason.NONE.value:
+            reason = _fill(search, plane, attempt > 0)
+        if reason in (Reason.NONE.value, Reason.NO_BOUND_ON_MODES.value, Reason.TOO_MANY_MODES.value):
+            break
+        search.caution = 4 * caution
+    search.caution = caution
+    return Reason.RELATION_NOT_FINITE.value if reason != Reason.NONE.value and search.not_finite else reason
+
+
+@kernel
+def _count_given(search: Search, plane: Plane, low: complex, high: complex) -> int:
+    reason, margin = Reason.NONE.value, 0j
+    for nudge in range(_NUDGES):
+        reason = _count_region(search, plane, low - margin, high + margin)
+        if reason != Reason.COUNT_UNCERTAIN.value or search.radii != 0:
+            break
+        size = max(abs(low.real), plane.scale) if high.real == math.inf else abs(high - low)
+        margin = size * 1e-11 * 100.0**nudge * (1 + 1j)
+    return (
+        Reason.TOO_MANY_MODES.value if reason == Reason.NONE.value and _total(search) > MAX_MODES else reason
+    )
+
+
+@kernel
+def _count_leading(search: Search, plane: Plane, number: int) -> int:
+    """Count a half plane that holds `number` roots, and not many more."""
+    left = _edge_in_gap(search, plane, number)
+    least = number if left == left else number + 1
+    too_few, too_many, wanted, nudges, halvings = math.inf, -math.inf, number + 2, 0, 0
+    for _ in range(100):
+        while not left < too_few and wanted < 64 * MAX_MODES:
+            left = _edge_beyond_poles(search, plane, wanted)
+            wanted += wanted // 2 + 1
+        left = max(left, plane.floor)
+        reason = _count_region(search, plane, complex(left, -math.inf), complex(math.inf, math.inf))
+        if reason == Reason.COUNT_UNCERTAIN.value and nudges < _NUDGES:
+            left -= max(abs(left), plane.scale) * 1e-10 * 30.0**nudges
+            nudges += 1
+            continue
+        total = _total(search)
+        if reason != Reason.NONE.value:
+            return reason
+        if total < least and left > plane.floor:
+            too_few = left
+        elif total > 2 * number + 16 and halvings < 30 and left < min(too_few, plane.band_high.real):
+            too_many, too_few = left, min(too_few, plane.band_high.real)
+        else:
+            return Reason.NONE.value if total <= 2 * MAX_MODES else Reason.TOO_MANY_MODES.value
+        if too_many > -math.inf:
+            halvings += 1
+            left = too_many + 0.4813 * (too_few - too_many) if halvings < 30 else too_many
+    return Reason.COUNT_UNCERTAIN.value
+
+
+@kernel
+def _edge_in_gap(search: Search, plane: Plane, number: int) -> float:
+    """A line through a wide gap soon after the first `number` known roots; NaN if there is none."""
+    rank_roots(search)
+    edge, widest, passed = math.nan, 0.0, 0
+    for rank in range(search.root_count - 1):
+        root, following = search.roots[search.ranking[rank]], search.roots[search.ranking[rank + 1]]
+        passed += root.multiplicity
+        if passed >= number + SPARE_ROOTS and widest > 0:
+            break
+        right, left = (root.anchor + root.offset).real, (following.anchor + following.offset).real
+        if passed >= number and right - left > max(3 * widest, 1e-9 * max(abs(left), plane.scale)):
+            edge, widest = left + 0.4871 * (right - left), right - left
+    return edge
+
+
+@kernel
+def _edge_beyond_poles(search: Search, plane: Plane, wanted: int) -> float:
+    """A line with poles enough for `wanted` roots on its right."""
+    outer = list_outer_poles(search, plane) - 1  # that chain is listed from left to right
+    main, index = pole_at(plane, False, 0).real, 0
+    weight, last = plane.pole_weight * plane.factors, math.inf
+    while True:
+        takes_outer = outer >= 0 and search.outer_poles[outer].real > main
+        following = search.outer_poles[outer].real if takes_outer else main
+        if wanted <= 0:
+            return following + 0.4371 * (last - following)
+        last, wanted = following, wanted - weight
+        if takes_outer:
+            outer -= 1
+        else:
+            index += 1
+            main = pole_at(plane, False, index).real
+
+
+@kernel
+def _count_region(search: Search, plane: Plane, low: complex, high: complex) -> int:
+    """Cut a rectangle into strips at the branch points, and count each factor in each."""
+    search.region_count = 0
+    top_behind_cut = high.imag
+    if high.real == math.inf:
+        plane.left = low.real
+        call(plane.bound, plane)
+        low, high = (
+            complex(low.real, plane.bottom),
+            complex(max(plane.right, low.real + plane.unit), plane.top),
+        )
+        top_behind_cut = plane.top_behind_cut
+        if not is_finite(low + high + top_behind_cut):
+            return Reason.NO_BOUND_ON_MODES.value
+    left = low.real
+    while left < high.real:
+        right, top = high.real, high.imag
+        for j in range(plane.branch_count):
+            if left < plane.branch_points[j].real < right:
+                right, top = plane.branch_points[j].real, top_behind_cut
+        for factor in range(plane.factors):
+            box = search.region[search.region_count]
+            box.anchor, box.low, box.high = 0j, complex(left, low.imag), complex(right, top)
+            box.sheet = sheet_at(plane, 0j, box.low, factor)
+            leave_mark(search, 0.5 * (box.low + box.high), 0.5 * (box.high - box.low), Stage.NONE.value)
+            if not count_roots(search, plane, box):
+                search.region_count = 0
+                return Reason.COUNT_UNCERTAIN.value
+            search.region_count += 1
+        left = right
+    return Reason.NONE.value
+
+
+@kernel
+def _total(search: Search) -> int:
+    total = 0
+    for i in range(search.region_count):
+        total += search.region[i].count
+    for i in range(search.root_count):
+        total += search.roots[i].deep and search.roots[i].anchor.real > search.region[0].low.real
+    return total
+
+
+@kernel
+def _fill(search: Search, plane: Plane, afresh: bool) -> int:
+    """Run the stages while the counted region owes roots, then compare once more."""
+    reason = _compare(search)
+    if reason == Reason.NONE.value:
+        return reason
+    low, high = search.region[0].low, search.region[search.region_count - 1].high
+    for i in range(search.region_count):
+        box = search.region[i]
+        if afresh and owed(search, box) < 0:
+            forget_roots_in(search, box)
+        if not search.contours_only:
+            search_near_branch_points(search, plane, box)
+    for factor in range(plane.factors):
+        if plane.find_pole != 0 and region_owes(search, factor):
+            search_contours(search, plane, low, high, factor)
+    for i in range(search.region_count):
+        if not search.contours_only and owed(search, search.region[i]) > 0:
+            subdivide(search, plane, search.region[i])
+    return _compare(search)
+
+
+@kernel
+def _compare(search: Search) -> int:
+    reason = Reason.NONE.value
+    for i in range(search.region_count):
+        missing = owed(search, search.region[i])
+        if missing < 0:
+            return Reason.MORE_ROOTS_THAN_COUNTED.value
+        if missing > 0:
+            reason = Reason.ROOTS_MISSING.value
+    return reason
