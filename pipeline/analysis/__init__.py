@@ -1,0 +1,1 @@
+"""The work behind the `atlas` accessor: from a labelled result to the solver's arrays, and back."""

@@ -1,0 +1,150 @@
+"""Sorts the modes of a sweep into continuous branches."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from modeatlas.pipeline.analysis.blockwise import blockwise
+from modeatlas.pipeline.analysis.table import Table, eigenvalues, list_dims
+from modeatlas.solver.errors import InputError, refusal
+from modeatlas.solver.physics.links import branch_numbers, predecessors
+from modeatlas.solver.physics.roots import Index
+from modeatlas.solver.values import read_integer
+
+# Branch numbers of up to this many modes stay in memory once counted; more are worked out again on use.
+_KEPT_NUMBERS = 5_000_000
+_DISCRETE = ("order", "polarization")
+
+
+def sweep_dim(ds: xr.Dataset, name: str | None) -> str:
+    """The dimension that `name` runs along: its own, or that of a coordinate such as `wavelength`."""
+    dims = continuous_dims(ds)
+    if name is None:
+        preferred = [ds[key].dims for key in ("k", "beta") if key in ds.coords and ds[key].ndim == 1]
+        choices = preferred[0] if preferred else dims
+    else:
+        choices = ds[name].dims if isinstance(name, str) and (name in ds.coords or name in ds.dims) else ()
+    if len(choices) == 1 and choices[0] in dims:
+        return str(choices[0])
+    if not dims:
+        raise InputError(
+            "Modes can be followed only along a swept, continuous parameter, and this result has none. "
+            "Give one as a sequence, such as k=np.linspace(1, 3, 50)."
+        )
+    rule = f"must be a continuous dimension of the sweep: {', '.join(dims)}"
+    if name in _DISCRETE:
+        rule += f" (no curve joins one {name} to the next: compare atlas.labels() instead)"
+    raise refusal("dim", name, rule, repr(dims[0]))
+
+
+def continuous_dims(ds: xr.Dataset) -> list[str]:
+    sweep = eigenvalues(ds).dims[: ds["status"].ndim]
+    discrete = {dim for name in _DISCRETE if name in ds.coords for dim in ds[name].dims}
+    return [str(dim) for dim in sweep if dim not in discrete]
+
+
+def monotonic_order(ds: xr.Dataset, dim: str) -> Index | None:
+    """The order that sorts a jumbled axis of real numbers, or None if it needs no sorting."""
+    if dim not in ds.indexes or ds[dim].dtype.kind not in "iuf":
+        return None
+    index = ds.indexes[dim]
+    return None if index.is_monotonic_increasing or index.is_monotonic_decreasing else index.argsort()
+
+
+def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.Dataset:
+    dim = sweep_dim(ds, name)
+    if branches is not None:
+        branches = read_integer("branches", branches, range(1, 2**31))
+    ds = _with_mode_dim(ds)
+    order = monotonic_order(ds, dim)
+    numbers = _numbers(ds if order is None else ds.isel({dim: order}), dim)
+    if order is not None:
+        numbers = numbers.isel({dim: np.argsort(order)})
+    if branches is None:
+        if numbers.size <= _KEPT_NUMBERS:
+            numbers = numbers.compute()
+        branches = max(1, 1 + int(numbers.max().compute())) if numbers.size else 1
+    if (lazy := eigenvalues(ds)).chunks:
+        numbers = numbers.chunk(dict(lazy.chunksizes) | {"mode": -1})
+
+    rank = ds.variables["mode_index" if "mode_index" in ds else "mode"].to_base_variable().astype(np.int32)
+    rank.attrs = {"long_name": "place of the mode in its point's list, or -1", "units": "1"}
+    per_mode = {key: array.variable for key, array in ds.data_vars.items() if "mode" in array.dims}
+    moved = {
+        key: _by_branch(variable, numbers, branches, -1 if key == "mode_index" else 0)
+        for key, variable in (per_mode | {"mode_index": rank}).items()
+    }
+    tracked = ds.drop_dims("mode").assign(moved)
+    tracked = tracked[[*ds.data_vars, *({"mode_index"} - set(ds.data_vars))]]
+    branch = ("branch", np.arange(branches), {"long_name": "branch number", "units": "1"})
+    return tracked.assign_coords(branch=branch).assign_attrs(tracked_along=dim)
+
+
+def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
+    """The Dataset with its modes along `mode`, even if it was tracked before or holds just one."""
+    values, dims = eigenvalues(ds), list_dims(ds)
+    if len(dims) > 1:
+        raise InputError(f"The modes lie along {dims}, and track needs them along one dimension, `mode`.")
+    if dims == ["mode"]:
+        return ds if "mode" in ds.coords else ds.assign_coords(mode=np.arange(ds.sizes["mode"]))
+    if "mode" in ds.coords:
+        ds = ds.assign(mode_index=ds.variables["mode"].set_dims(dict(values.sizes)))
+    ds = ds.drop_vars(["mode", "branch"], errors="ignore")
+    if dims:
+        ds = ds.rename_dims({dims[0]: "mode"})
+    else:
+        per_point = ("status", "reason", "count")
+        ds = ds.assign({key: ds[key].expand_dims("mode", -1) for key in ds.data_vars if key not in per_point})
+    return ds.assign_coords(mode=np.arange(ds.sizes["mode"]))
+
+
+def _numbers(ds: xr.Dataset, dim: str) -> xr.Variable:
+    """The branch of each mode, or -1."""
+    # Each block is handed its points' neighbours, so links cross block borders like any others.
+    previous = ds.isel({dim: np.maximum(np.arange(ds.sizes[dim]) - 1, 0)})
+    links = blockwise(_links, ds, previous, dtype=np.int32).variable
+    if links.chunks:
+        links = links.chunk({other: -1 if other in (dim, "mode") else "auto" for other in links.dims})
+    core = [[dim, "mode"]]
+    return xr.apply_ufunc(
+        branch_numbers,
+        links,
+        input_core_dims=core,
+        output_core_dims=core,
+        dask="parallelized",
+        output_dtypes=[np.intp],
+    ).transpose(*links.dims)
+
+
+def _links(here: Table, previous: Table) -> Any:
+    links = np.empty(here.value.shape, np.int32)
+    width = links.shape[1]
+    for point in here.batches(len(links), cost=width + width**2 // 20):
+        links[point] = predecessors(previous.lists(point), here.lists(point))
+    return np.where(here.present, links, -2).reshape(here.shape)
+
+
+def _by_branch(variable: xr.Variable, numbers: xr.Variable, count: int, flag_fill: int) -> xr.Variable:
+    fill = {"c": complex(np.nan, np.nan), "f": np.nan, "O": "", "U": ""}.get(variable.dtype.kind, flag_fill)
+    moved = xr.apply_ufunc(
+        partial(_scatter, count=count, fill=fill),
+        numbers,
+        variable.chunk({"mode": -1}) if variable.chunks else variable,
+        input_core_dims=[["mode"], ["mode"]],
+        output_core_dims=[["branch"]],
+        dask="parallelized",
+        output_dtypes=[variable.dtype],
+        dask_gufunc_kwargs={"output_sizes": {"branch": count}},
+    )
+    moved.attrs = dict(variable.attrs)
+    return moved
+
+
+def _scatter(numbers: Index, values: Any, count: int, fill: Any) -> Any:
+    numbers, values = np.broadcast_arrays(numbers, values)
+    # The spare last column takes the padding, and any branch beyond the number asked for.
+    result = np.full((*numbers.shape[:-1], count + 1), fill, dtype=values.dtype)
+    np.put_along_axis(result, np.minimum(numbers, count), values, -1)
+    return result[..., :count]

@@ -1,0 +1,115 @@
+"""A result as flat arrays: one row a point, one column a mode."""
+
+from collections.abc import Callable, Hashable, Iterator
+from dataclasses import replace
+from math import prod
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from modeatlas.pipeline.grid import Grid
+from modeatlas.pipeline.recover import grid_of, problem_of
+from modeatlas.solver.errors import InputError
+from modeatlas.solver.physics.links import Lists
+from modeatlas.solver.physics.places import places_of, roots_at
+from modeatlas.solver.physics.roots import Index, Roots
+from modeatlas.solver.problem import Points
+
+# Modes times media that are worked on at once, which bounds the temporary arrays.
+_BATCH = 100_000
+
+
+def eigenvalues(ds: xr.Dataset) -> xr.DataArray:
+    """The eigenvalue, with the sweep's dimensions first."""
+    problem = problem_of(ds)
+    for name in mode_variables(ds):
+        if name not in ds.data_vars:
+            raise InputError(
+                f"This Dataset has lost {name!r}, which describes its modes. "
+                "Select with sel or isel, and keep all variables."
+            )
+    return ds[problem.eigenvalue].transpose(*ds["status"].dims, ...)
+
+
+def mode_variables(ds: xr.Dataset) -> list[str]:
+    """The variables from which modes are rebuilt."""
+    problem = problem_of(ds)
+    alphas = [f"alpha_{medium}" for medium in problem.geometry.outer] * (problem.eigenvalue != "eps")
+    return [problem.eigenvalue, *alphas, *["family"] * (not problem.geometry.polarized), "status"]
+
+
+def list_dims(ds: xr.Dataset) -> list[Hashable]:
+    """`mode`, `branch`, or none if a selection has removed it."""
+    return [dim for dim in eigenvalues(ds).dims if dim not in ds["status"].dims]
+
+
+class Table:
+    """The modes of a Dataset that fits in memory."""
+
+    def __init__(self, ds: xr.Dataset) -> None:
+        values = eigenvalues(ds)
+        self.grid: Grid = grid_of(ds)
+        self.problem, self.shape = self.grid.problem, values.shape
+        length = prod(self.grid.sizes.values())
+
+        def flat(name: str) -> Any:
+            spread = ds.variables[name].set_dims(dict(values.sizes)).values
+            return spread.reshape(length, prod(self.shape[len(self.grid.sizes) :]))
+
+        self.value = flat(self.problem.eigenvalue)
+        self.present = np.isfinite(self.value)
+        names = mode_variables(ds)
+        self._alphas = [flat(name) for name in names if name.startswith("alpha_")]
+        self._family = flat("family") if "family" in names else None
+        rank = next((name for name in ("mode_index", "mode") if name in ds.variables), None)
+        self._rank = flat(rank) if rank else np.zeros(self.value.shape, np.intp)
+
+    def pointwise(self, point: Index) -> Grid:
+        """The parameters of these points, as a grid of one dimension."""
+        sizes = self.grid.sizes
+        index = dict(zip(sizes, np.unravel_index(point, tuple(sizes.values())) if sizes else (), strict=True))
+        parameters = {
+            name: replace(
+                given, dims=("point",), values=given.values[tuple(index[dim] for dim in given.dims)]
+            )
+            if given.dims
+            else given
+            for name, given in self.grid.parameters.items()
+        }
+        return replace(self.grid, parameters=parameters, sizes={"point": len(point)})
+
+    def roots(self, point: Index, mode: Index, points: Points | None = None) -> Roots:
+        points = self.pointwise(point).points() if points is None else points
+        family = points.polarization if self._family is None else self._family[point, mode].astype(np.int8)
+        alpha = np.zeros((len(point), len(self.problem.geometry.outer)), complex)
+        for column, stored in enumerate(self._alphas):
+            alpha[:, column] = stored[point, mode]
+        rank = self._rank[point, mode].astype(np.intp)
+        roots = Roots(self.problem, points, self.value[point, mode], alpha, family, rank)
+        if self._alphas:
+            return roots
+        # In an ε problem α follows from the parameters alone, and is not stored.
+        return replace(roots, alpha=roots_at(roots, points, places_of(roots)).alpha)
+
+    def lists(self, point: Index) -> Lists:
+        present, points = self.present[point], self.pointwise(point).points()
+        row, mode = np.nonzero(present)
+        place = np.where(present, np.cumsum(present).reshape(present.shape) - 1, -1)
+        return Lists(points, self.roots(point[row], mode, points[row]), place)
+
+    def batches(self, count: int, cost: int = 1) -> Iterator[Index]:
+        """The numbers below `count`, in runs short enough for items that are `cost` modes' work each."""
+        size = max(1, _BATCH // (cost * len(self.grid.media)))
+        return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
+
+    def each_mode(self, compute: Callable[[Roots, Grid], Any], fill: Any, cost: int = 1) -> Any:
+        """One value a mode, in the shape of `eigenvalues`. `compute` also gets the modes' parameters."""
+        result = np.full(self.value.shape, fill, dtype=object if isinstance(fill, str) else None)
+        point, mode = np.nonzero(self.present)
+        for rows in self.batches(len(point), cost):
+            grid = self.pointwise(point[rows])
+            result[point[rows], mode[rows]] = compute(
+                self.roots(point[rows], mode[rows], grid.points()), grid
+            )
+        return result.reshape(self.shape)

@@ -1,0 +1,49 @@
+"""TE_n and TM_n, where n counts the nodes of E_y or H_y."""
+
+import numpy as np
+
+from modeatlas.solver.geometries.slab.interfaces import Stack, interface_fields
+from modeatlas.solver.physics.roots import Index, Roots
+from modeatlas.solver.problem import Family
+
+
+def names(roots: Roots) -> list[str]:
+    stack = Stack(roots)
+    # Nodes mean something only in a standing wave: on each side the mode must decay, or tunnel through
+    # a barrier before it radiates.
+    barrier = roots.inner_squared.real[:, [0, -1]] < 0
+    alpha = roots.nonzero_alpha
+    enclosed = ((alpha.imag > np.abs(alpha.real)) | barrier).all(1)
+    # Inside metal between two light lines, say, there is no guide behind the barriers.
+    guides = roots.bound | (roots.inner_squared.real > 0).any(1) | (alpha.imag > np.abs(alpha.real)).any(1)
+    travels = np.abs(roots.beta.real) > np.abs(roots.beta.imag)
+    named = enclosed & guides & travels
+    return [
+        f"{Family(polarization).name}{nodes}" if has_name else ""
+        for polarization, nodes, has_name in zip(roots.points.polarization, _nodes(stack), named, strict=True)
+    ]
+
+
+def _nodes(stack: Stack) -> Index:
+    """The zeros of a real field, and what loss makes of them: deep minima, across which the sign turns."""
+    u, v = interface_fields(stack)
+    scale = np.abs(stack.roots.k)[:, None]
+    # A node exactly on an interface is moved off it, so that one of the two layers counts it.
+    u = np.where(u == 0, 1e-18 * v / scale, u)
+    size = np.maximum(np.abs(u), np.abs(v) / scale)
+    u, v = u / size, v / size
+    top, bottom = np.s_[:, :-1], np.s_[:, 1:]
+
+    # Prüfer's angle in (0, π), of the real field nearest to the complex one, rises by π from node to node.
+    angle = {}
+    for name, face in (("top", top), ("bottom", bottom)):
+        height, slope = np.abs(stack.kappa * u[face]), np.abs(stack.p * v[face])
+        growth = np.sign(stack.p.real) * (u[face] * v[face].conj()).real
+        angle[name] = np.arctan2(height, np.where(growth < 0, -slope, slope))
+    turns = (np.abs(stack.kappa.real) * stack.thickness - angle["top"] + angle["bottom"]) / np.pi
+
+    # An evanescent layer holds at most one node: where |u| has a minimum between faces of opposite sign.
+    dips = (angle["bottom"] >= np.pi / 2) & (angle["top"] <= np.pi / 2)
+    reverses = dips & ((u[top] * u[bottom].conj()).real < 0)
+    oscillates = stack.roots.inner_squared.real > 0
+    return np.nan_to_num(np.where(oscillates, np.round(turns), reverses)).sum(1).astype(np.intp)
