@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modeatlas.pipeline.grid import Grid
-from modeatlas.pipeline.variables import variables_of
+from modeatlas.pipeline.grid import FREQUENCIES, Grid
 from modeatlas.solver.materials.function import Sampled
 from modeatlas.solver.parameters import Array, Parameter
 from modeatlas.solver.problem import Family
@@ -63,26 +62,29 @@ def coordinates(grid: Grid) -> dict[str, Coordinate]:
             if name not in hidden or _sources(parameter) not in listed:
                 found |= _material_coordinates(grid, parameter)
         elif name not in hidden:
-            found[name] = Coordinate(parameter.dims, _readable(parameter), _attrs(name, unit))
+            found[name] = Coordinate(parameter.dims, readable(parameter), _attrs(name, unit))
     if given := grid.frequency:
         other = "wavelength" if given.name == "k" else "k"
         found[other] = Coordinate(given.dims, np.asarray(2 * np.pi / given.values), _attrs(other, unit))
-    for name, companion in _companions(grid).items():
-        found.setdefault(name, companion)
+    return found | _labels(grid)
+
+
+def _labels(grid: Grid) -> dict[str, Coordinate]:
+    """The labels that DataArrays brought along, for the dimensions that are not keywords."""
+    found = {}
+    for parameter in grid.parameters.values():
+        for dim, (values, attrs) in parameter.labels.items():
+            if dim not in grid.parameters:
+                found[dim] = Coordinate(
+                    (dim,), values, _attrs(dim, length_unit(grid)) if dim in FREQUENCIES else attrs
+                )
     return found
-
-
-def _companions(grid: Grid) -> dict[str, Coordinate]:
-    """The coordinates that DataArrays brought along, except where a keyword or a result has the name."""
-    taken = {*grid.parameters, "k", "wavelength", "mode", *variables_of(grid.problem, "")}
-    brought = {name: c for p in grid.parameters.values() for name, c in p.companions.items()}
-    return {name: Coordinate(*companion) for name, companion in brought.items() if name not in taken}
 
 
 def _material_coordinates(grid: Grid, parameter: Parameter) -> dict[str, Coordinate]:
     medium = parameter.name.partition("_")[2]
     source = {"source": _sources(parameter)}
-    labels = Coordinate(parameter.dims, _readable(parameter), _attrs(f"material_{medium}", "") | source)
+    labels = Coordinate(parameter.dims, readable(parameter), _attrs(f"material_{medium}", "") | source)
     found = {label_coordinate(parameter): labels}
     if grid.frequency:
         name = f"eps_{medium}_used" if f"eps_{medium}" in found else f"eps_{medium}"
@@ -94,7 +96,8 @@ def _sources(parameter: Parameter) -> str:
     return "\n".join(f"{material.name}: {material.source}" for material in parameter.materials)
 
 
-def _readable(parameter: Parameter) -> Array:
+def readable(parameter: Parameter) -> Array:
+    """A parameter's values, with words in place of the numbers of materials and polarizations."""
     if parameter.materials:
         return _pick([material.name for material in parameter.materials], parameter.values)
     return _pick(_FAMILY_NAMES, parameter.values) if parameter.name == "polarization" else parameter.values
@@ -115,10 +118,10 @@ def _attrs(name: str, unit: str) -> dict[str, Any]:
 
 def defining_values(grid: Grid) -> dict[str, tuple[tuple[str, ...], Array]]:
     """Dimensions and values of all that was given. A material shows as its name and a hash of its content."""
-    found = {name: (companion.dims, companion.values) for name, companion in _companions(grid).items()}
+    found = {dim: (labels.dims, labels.values) for dim, labels in _labels(grid).items()}
     for name, parameter in grid.parameters.items():
         if not parameter.materials:
-            found[name] = (parameter.dims, _readable(parameter))
+            found[name] = (parameter.dims, readable(parameter))
             continue
         # A function has no content but its values, and those must be free to grow with the axis.
         marks = [m.name if isinstance(m, Sampled) else f"{m.name} [{m._digest}]" for m in parameter.materials]

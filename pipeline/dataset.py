@@ -1,6 +1,7 @@
 """From the solver's arrays to the variables, attributes and Dataset of a result."""
 
 import json
+from copy import copy
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -84,6 +85,8 @@ def build_dataset(study: Study, points: Points, modes: Modes) -> "xr.Dataset":
     variables = {}
     for name, (extra_dims, dtype, _, attrs) in result_variables(study).items():
         values = arrays[name].astype(dtype, copy=False).reshape(shape + arrays[name].shape[1:])
-        variables[name] = xr.Variable(dims + extra_dims, values, attrs, fastpath=True)
+        own_attrs = {key: copy(value) for key, value in attrs.items()}
+        variables[name] = xr.Variable(dims + extra_dims, values, own_attrs, fastpath=True)
     coords = {**study.coords, "mode": mode_coordinate(modes.value.shape[1])}
-    return xr.Dataset(variables, {name: tuple(c) for name, c in coords.items()}, dataset_attrs(study))
+    writable = {name: (c.dims, c.values.copy(), c.attrs) for name, c in coords.items()}
+    return xr.Dataset(variables, writable, dataset_attrs(study))

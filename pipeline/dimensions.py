@@ -6,9 +6,11 @@ from math import prod
 
 import numpy as np
 
+from modeatlas.pipeline.coordinates import readable
+from modeatlas.pipeline.grid import FREQUENCIES
 from modeatlas.pipeline.variables import variables_of
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.parameters import Parameter, check_distinct
+from modeatlas.solver.parameters import Array, Parameter, check_distinct
 from modeatlas.solver.problem import Problem
 
 MAX_POINTS = 2_000_000_000
@@ -27,7 +29,7 @@ def read_sizes(problem: Problem, parameters: Mapping[str, Parameter]) -> dict[st
                     "keywords that share a dimension vary together, so their lengths must agree."
                 )
     check_point_count(sizes.items())
-    if any(p.companions or p.dims not in ((), (p.name,)) for p in parameters.values()):
+    if any(p.labels or p.dims not in ((), (p.name,)) for p in parameters.values()):
         _check_labelled(problem, parameters)
     return sizes
 
@@ -45,35 +47,37 @@ def check_point_count(lengths: Iterable[tuple[str, int]]) -> None:
 
 
 def _check_labelled(problem: Problem, parameters: Mapping[str, Parameter]) -> None:
-    """Check the names and coordinates that DataArrays bring."""
-    reserved = {"mode", "branch", "k", "wavelength", *variables_of(problem, "")}
-    for name in parameters:
-        if name.startswith(("eps_", "n_")):
+    """Check the dimensions that DataArrays bring, and their labels."""
+    reserved = {"mode", "branch", *FREQUENCIES, *parameters, *variables_of(problem, "")}
+    for name, parameter in parameters.items():
+        if parameter.materials:
             medium = name.partition("_")[2]
             reserved |= {f"eps_{medium}", f"eps_{medium}_used", f"material_{medium}"}
-    seen = {name: (name, p.dims, p.values) for name, p in parameters.items() if p.values.dtype.kind in "fc"}
+    # For each dimension with known labels: the keyword they come from, and the labels.
+    known = {name: (name, readable(p)) for name, p in parameters.items() if p.dims == (name,)}
+    for name, other in (FREQUENCIES, FREQUENCIES[::-1]):
+        if name in parameters and parameters[name].dims == (other,):  # as in k = 2π / wavelength
+            known[other] = (name, 2 * np.pi / parameters[name].values)
+    reserved -= known.keys()
     for parameter in parameters.values():
-        for name in (*parameter.dims, *parameter.companions):
-            if name in parameters:
-                clash = name in parameter.dims and parameters[name].dims != (name,)
-            else:
-                clash = name in reserved and name in parameter.dims
-            if clash or not re.fullmatch(r"[^\W_][\w -]{0,99}", name):
+        for dim in parameter.dims:
+            if dim in reserved or not re.fullmatch(r"[^\W_][\w -]{0,99}", dim):
                 raise InputError(
-                    f"{parameter.name} has a dimension or coordinate named {name!r}, which the result cannot "
-                    f"use for it. Rename it, for example with .rename({{{name!r}: 'design'}})."
+                    f"{parameter.name} has a dimension named {dim!r}, which the result cannot use for it. "
+                    f"Rename it, for example with .rename({{{dim!r}: 'design'}})."
                 )
-        for name, (dims, values, _) in parameter.companions.items():
-            if dims == (name,):
-                check_distinct(name, values, values)
-            owner, known_dims, known = seen.setdefault(name, (parameter.name, dims, values))
-            # A DataArray computed from a keyword's own coordinate still carries the old values.
-            if (
-                name != parameter.name
-                and name in dims
-                and (known_dims != dims or not np.array_equal(known, values))
-            ):
+        for dim, (labels, _) in parameter.labels.items():
+            check_distinct(dim, labels, labels)
+            owner, expected = known.setdefault(dim, (parameter.name, labels))
+            # A keyword computed from its own coordinate, as in 2 * ds.k, still carries the old labels.
+            if dim != parameter.name and not _agree(labels, expected):
                 raise InputError(
-                    f"{parameter.name} and {owner} disagree about the values of {name!r}. "
+                    f"{parameter.name} and {owner} disagree about the values of {dim!r}. "
                     "Keywords that vary together must have equal coordinates."
                 )
+
+
+def _agree(first: Array, second: Array) -> bool:
+    if first.dtype == object or second.dtype == object:
+        return np.array_equal(first, second)
+    return np.allclose(first, second, rtol=1e-14, atol=0)

@@ -12,6 +12,8 @@ from modeatlas.solver.errors import refusal, suggestion
 from modeatlas.solver.parameters import Array, Parameter
 from modeatlas.solver.problem import Points, Problem
 
+FREQUENCIES = ("k", "wavelength")
+
 Index = Sequence[slice | Array]
 
 
@@ -91,7 +93,7 @@ class Grid:
 
 
 class _Part:
-    """Part of a grid. Its arrays broadcast against `shape`, so nothing is evaluated more often than it varies."""
+    """Part of a grid. Its arrays broadcast against `shape`, so no value is evaluated twice."""
 
     def __init__(self, grid: Grid, index: Index | None, shift: Mapping[str, Any]) -> None:
         self.grid, self.shift = grid, shift

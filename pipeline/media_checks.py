@@ -69,7 +69,8 @@ def _check_at_complex_k(material: Material, window: Window) -> bool:
         raise InputError(
             f"{material.name} is known only at real wavelengths, as any table or function is, and frequency "
             "modes need ε at complex k. Use a constant, a Drude, Drude-Lorentz or Sellmeier model, or a "
-            "database entry that `modeatlas materials` lists as sellmeier."
+            "database entry that `modeatlas materials` lists as Sellmeier "
+            "(with lossless = true if it also has k)."
         )
     if len(model.terms) > MAX_OSCILLATORS:
         raise InputError(

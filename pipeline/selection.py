@@ -36,9 +36,11 @@ def _read_window(eigenvalue: Eigenvalue, window: Any) -> Window:
     table = read_table("window", window, ("re", "im"), (), _WINDOW_EXAMPLE)
     sides = []
     for part in ("re", "im"):
-        ends = sorted(read_reals(f"window.{part}", table[part]))
-        if len(ends) != 2 or ends[0] == ends[1]:
-            raise refusal(f"window.{part}", table[part], "must be two different numbers", _WINDOW_EXAMPLE)
+        ends = read_reals(f"window.{part}", table[part])
+        # Ends in the wrong order are more often a lost minus sign than meant.
+        if len(ends) != 2 or ends[0] >= ends[1]:
+            rule = "must be two different numbers, the lower one first"
+            raise refusal(f"window.{part}", table[part], rule, _WINDOW_EXAMPLE)
         sides.append(ends)
     (left, right), (bottom, top) = sides
     if eigenvalue == "k" and left < 0:

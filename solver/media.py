@@ -12,8 +12,8 @@ from modeatlas.solver.parameters import (
     Array,
     Parameter,
     check_distinct,
-    companions_of,
     complex_values,
+    labels_of,
     read_parameter,
     require,
     spread,
@@ -52,7 +52,7 @@ def _read_optical(name: str, given: Any, is_index: bool) -> Parameter:
             require(name, raw, values.real >= 0, rule)
     if dims == (name,):
         check_distinct(name, values, raw)
-    return Parameter(name, dims, values, materials, companions_of(given))
+    return Parameter(name, dims, values, materials, labels_of(given))
 
 
 def _read_materials(name: str, raw: Array, is_index: bool) -> tuple[Array, tuple[Material, ...]]:

@@ -36,8 +36,8 @@ class Parameter:
     dims: tuple[str, ...]
     values: Array
     materials: tuple[Material, ...] = ()  # if there are any, `values` index them
-    # The coordinates that a DataArray brought along, as name -> (dims, values, attrs).
-    companions: Mapping[str, tuple[tuple[str, ...], Array, dict[str, str]]] = field(default_factory=dict)
+    # The labels that a DataArray has on its dimensions, as dimension -> (values, attrs).
+    labels: Mapping[str, tuple[Array, dict[str, str]]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False
@@ -59,13 +59,15 @@ def read_parameter(name: str, given: Any, convert: Callable[[str, Array], Array]
     values = convert(name, raw)
     if dims == (name,):
         check_distinct(name, values, raw)
-    return Parameter(name, dims, values, companions=companions_of(given))
+    return Parameter(name, dims, values, labels=labels_of(given))
 
 
 def spread(name: str, given: Any) -> tuple[tuple[str, ...], Array]:
     """The dimensions of a keyword and its unchecked values."""
     if type(given) is float:
         return (), np.array(given)
+    if callable(given):  # NumPy's polynomials would also pass for a sequence of their coefficients
+        return (), _objects([given]).reshape(())
     if is_range_table(given):
         return (name,), _expand_range(name, given)
     if isinstance(given, set | frozenset):
@@ -91,17 +93,17 @@ def spread(name: str, given: Any) -> tuple[tuple[str, ...], Array]:
     return (name,) * raw.ndim, raw
 
 
-def companions_of(given: Any) -> dict[str, tuple[tuple[str, ...], Array, dict[str, str]]]:
-    """The one-dimensional coordinates of a DataArray, with the attributes that describe them."""
+def labels_of(given: Any) -> dict[str, tuple[Array, dict[str, str]]]:
+    """The coordinates of a DataArray's dimensions, with the attributes that describe them."""
     found = {}
     for name, coordinate in getattr(given, "coords", {}).items():
-        if coordinate.ndim == 1:
+        if coordinate.dims == (name,):
             values = np.array(coordinate.values)
             if values.dtype.kind not in "iufc":
                 values = _objects([str(value) for value in values])
             attrs = {"long_name": str(name), "units": "1"}
             attrs |= {key: str(coordinate.attrs[key]) for key in attrs if key in coordinate.attrs}
-            found[str(name)] = ((str(coordinate.dims[0]),), values, attrs)
+            found[str(name)] = (values, attrs)
     return found
 
 

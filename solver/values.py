@@ -84,7 +84,7 @@ def whole_number_rule(allowed: range) -> str:
 
 def read_reals(key: str, values: Any) -> tuple[float, ...]:
     """A short list of real numbers; one number counts as a list of one."""
-    several = isinstance(values, list | tuple) or getattr(values, "ndim", 0) > 0
+    several = isinstance(values, list | tuple | range) or getattr(values, "ndim", 0) > 0
     return tuple(read_real(key, value) for value in (values if several else [values]))
 
 

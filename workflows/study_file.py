@@ -32,7 +32,8 @@ def read_studies(path: str | os.PathLike[str]) -> dict[str, Study]:
     if len(tables) > MAX_STUDIES:
         raise InputError(f"{path} holds {len(tables):,} studies: the limit is {MAX_STUDIES:,}. Split it.")
     _check_names(path, tables)
-    studies, notes = {}, {}
+    studies = {}
+    notes: dict[type[Warning], str] = {}
     for name, table in tables.items():
         try:
             with warnings.catch_warnings(record=True) as caught:

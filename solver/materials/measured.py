@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,6 +19,12 @@ class Curve:
     def __init__(self, wavelength: ArrayLike, values: ArrayLike) -> None:
         self.wavelength, self.values = np.array(wavelength, dtype=float), np.array(values, dtype=float)
         self.wavelength_range = (float(self.wavelength[0]), float(self.wavelength[-1]))
+
+    @classmethod
+    def averaged(cls, wavelength: Reals, values: Reals) -> Self:
+        """From published rows, which come in any order and repeat wavelengths where these were rounded."""
+        distinct, group = np.unique(wavelength, return_inverse=True)
+        return cls(distinct, np.bincount(group, values) / np.bincount(group))
 
     @cached_property
     def _interpolant(self) -> Any:
@@ -72,6 +78,20 @@ class Measured(Material):
     def _eps(self, wavelength: Reals) -> Complexes:
         values = self._real(wavelength) + (1j * self._imag(wavelength) if self._imag else 0j)
         return np.asarray(values * values if self._is_index else values)
+
+    def check_range(self, wavelength: Reals) -> None:
+        try:
+            super().check_range(wavelength)
+        except InputError as error:
+            low, high = self._real.wavelength_range
+            if not self._is_index or wavelength.min() < low or wavelength.max() > high:
+                raise
+            raise InputError(f"{error} Only k is unknown there: lossless = true uses n alone.") from None
+
+    def lossless(self) -> "Measured":
+        """The same without its imaginary part, over the whole range of its real part."""
+        source = f"{self.source} (its loss left out)"
+        return Measured(f"{self.name} (lossless)", source, self._real, None, self._is_index)
 
     def _oscillators(self) -> Oscillators | None:
         if isinstance(self._real, Formula) and self._imag is None:

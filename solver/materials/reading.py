@@ -2,6 +2,7 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -36,8 +37,9 @@ def material(source: str | os.PathLike[str] | Mapping[str, Any], **options: Any)
         A database name such as "main/Au/Johnson", the path of a table, or a dict such as
         {"model": "drude", "plasma_ev": 9.0}.
     **options
-        `name`, its label in results. For a file also `unit` ("nm", "um" or "eV") and `columns`
-        (such as ["wavelength", "n", "k"]), where the header does not say.
+        `name`, its label in results, and `lossless=True` to leave out a table's k or Im ε.
+        For a file also `unit` ("nm", "um" or "eV") and `columns` (such as ["wavelength", "n", "k"]),
+        where the header does not say.
     """
     return _from_table(_as_table(source) | options)
 
@@ -45,7 +47,8 @@ def material(source: str | os.PathLike[str] | Mapping[str, Any], **options: Any)
 def is_material(value: Any) -> bool:
     """Whether a value is meant as a material rather than a number."""
     if isinstance(value, str):
-        return is_table_path(value) or (value.strip()[:1].isalpha() and parse_number(value) is None)
+        is_name = value.count("/") == 2 or re.match(r"(?i)\s*(?!nan$|inf$)[a-z]", value) is not None
+        return is_table_path(value) or (is_name and parse_number(value) is None)
     return isinstance(value, Material | Mapping | os.PathLike) or callable(value)
 
 
@@ -83,14 +86,14 @@ def _from_table(table: dict[str, Any]) -> Material:
     if "file" in table:
         from modeatlas.solver.materials.table_file import read_table_file
 
-        read_table("a table file", table, ("file",), ("unit", "columns", "name"), _FORMS)
+        read_table("a table file", table, ("file",), ("unit", "columns", "name", "lossless"), _FORMS)
         if not isinstance(table["file"], str | os.PathLike):
             raise refusal("file", table["file"], "must be a path", '"glass.csv"')
         found = read_table_file(table["file"], table.get("unit"), table.get("columns"))
     elif "material" in table:
         from modeatlas.solver.materials.database import database_material
 
-        read_table("a database material", table, ("material",), ("name",), _FORMS)
+        read_table("a database material", table, ("material",), ("name", "lossless"), _FORMS)
         if not isinstance(table["material"], str):
             raise refusal(
                 "material", table["material"], "must be one name; to sweep, list several tables", _FORMS
@@ -98,6 +101,8 @@ def _from_table(table: dict[str, Any]) -> Material:
         found = database_material(table["material"])
     else:
         raise InputError(f"a material needs the key material, file or model. For example: {_FORMS}")
+    if read_word("lossless", str(table.get("lossless", False)), ("true", "false")) == "true":
+        found = found.lossless()
     return found.renamed(table.get("name", found.name))
 
 

@@ -1,0 +1,42 @@
+"""`modeatlas materials`: search the refractiveindex.info database."""
+
+import textwrap
+
+import click
+
+from modeatlas.workflows.cli.columns import aligned
+
+_SOURCE_WIDTH = 70
+_MOST_IN_FULL = 3
+
+
+@click.command()
+@click.argument("words", nargs=-1, required=True)
+@click.option(
+    "--wavelength", type=float, metavar="UM", help="Only entries that cover it, with their index there."
+)
+@click.option("--full", is_flag=True, help="Print whole citations.")
+def materials(words: tuple[str, ...], wavelength: float | None, full: bool) -> None:
+    """Search the refractiveindex.info database, offline.
+
+    WORDS are a chemical formula, a common name, a glass or an author: Au, gold, N-BK7, SiO2 Malitson.
+    Use a name from the first column as eps_core = { material = "main/Au/Johnson" }.
+    """
+    from modeatlas.solver.materials.database import citation, database_material, entry_name, form_of, search
+
+    rows = []
+    for entry in search(" ".join(words)):
+        material = database_material(entry_name(entry))
+        low, high = material.wavelength_range
+        if wavelength is None or low <= wavelength <= high:
+            index = [] if wavelength is None else [f"{material.n(wavelength):.6g}"]
+            rows.append([material.name, f"{low:g} to {high:g}", form_of(entry), *index, citation(entry)])
+    if not rows:
+        covering = "" if wavelength is None else f" and covers {wavelength:g} µm"
+        click.echo(f"No entry matches {' '.join(words)!r}{covering}. Try a chemical formula, such as Si3N4.")
+        return
+    if not full and len(rows) > _MOST_IN_FULL:
+        for row in rows:
+            row[-1] = textwrap.shorten(row[-1], _SOURCE_WIDTH, placeholder=" ...")
+    header = ["name", "range (µm)", "data", *([] if wavelength is None else ["n + ik"]), "source"]
+    click.echo(aligned([header, *rows]))
