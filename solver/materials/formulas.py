@@ -1,6 +1,7 @@
 """The nine dispersion formulas of refractiveindex.info, with coefficients in the order of its files."""
 
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
@@ -22,9 +23,9 @@ def index_from_formula(formula: int, coefficients: Sequence[float], wavelength: 
     """The index at wavelengths in µm. Where a formula gives n² < 0, it is imaginary."""
     c = [*coefficients, *[0.0] * 9]  # files leave out trailing zeros
     square = wavelength * wavelength
-    zero = np.zeros(np.shape(wavelength), dtype=complex)
+    zero: Any = np.zeros(np.shape(wavelength), dtype=complex)
 
-    def powers(start: int) -> Complexes:
+    def powers(start: int) -> Any:
         return sum((factor * wavelength**power for factor, power in _pairs(c[start:])), zero)
 
     if model := oscillators_from_formula(formula, coefficients):

@@ -51,10 +51,7 @@ class Function(Material):
         """Its values at these wavelengths, which workers and stores can hold as the function cannot."""
         wavelength = np.unique(wavelength)
         values = self.eps(wavelength)
-        kept = np.unique(
-            np.linspace(0, len(wavelength) - 1, min(len(wavelength), MAX_STORED_SAMPLES)).round()
-        )
-        kept = kept.astype(int)
+        kept = np.rint(np.linspace(0, len(values) - 1, min(len(values), MAX_STORED_SAMPLES))).astype(int)
         taylor = np.vstack([values[kept], self._derivatives(wavelength[kept])])
         return Sampled(self.name, wavelength[kept], taylor, exact=(wavelength, values))
 

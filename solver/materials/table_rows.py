@@ -51,7 +51,7 @@ def read_blocks(text: str, stated: list[Column]) -> list[Block]:
         comment = _COMMENT.match(line)
         cells = [] if comment else _cells(line.partition(" #")[0], delimiter)
         block = blocks[-1]
-        if _is_data(cells, started=bool(block.rows and block.columns)):
+        if _is_data(cells, started=bool(block.rows if stated else block.columns)):
             if stray:
                 raise InputError(f"{stray} is neither a row of numbers nor a header. Start notes with #.")
             block.rows[number] = cells

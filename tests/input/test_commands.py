@@ -27,7 +27,7 @@ def test_solve_prints_a_fabry_perot_resonance():
 
 def test_solve_names_families_and_takes_underscores():
     result = run("solve --geometry Fibre --radius 30 --eps_core 1.01 --k 1 --order 0,1,2 --modes guided")
-    assert column(result, "family") == ["HE" if i > 1 else ("TE", "TM")[i] for i in range(4)]
+    assert column(result, "family") == ["TE", "TM", "HE", "HE"]
     assert column(result, "order") == ["0", "0", "1", "2"]
     assert set(column(result, "kind")) == {"bound"}
 
@@ -35,7 +35,8 @@ def test_solve_names_families_and_takes_underscores():
 def test_solve_takes_layers_and_materials():
     result = run(
         "solve slab --layer thickness=0.2,n=2 --layer thickness=0.05,eps=main/Au/Johnson --wavelength 0.8 "
-        """--eps-substrate -18+0.5i --eps-cover '{model="drude", plasma_ev=0.1}' --polarization tm --modes 2"""
+        """--eps-cover '{model="drude", plasma_ev=0.1}' """
+        "--eps-substrate -18+0.5i --polarization tm --modes 2"
     )
     layers = [{"thickness": 0.2, "n": 2}, {"thickness": 0.05, "eps": "main/Au/Johnson"}]
     slab = ma.Slab(layers=layers, eps_substrate=-18 + 0.5j, eps_cover=ma.Drude(plasma_ev=0.1))

@@ -108,6 +108,7 @@ def test_yaml_with_a_formula_and_a_table_of_k(read):
         (CLEAN + "0.55,1.5,0.001", "lines 3 and 5 repeat the wavelength 0.55"),
         (CLEAN + "2,n/a,0", "line 5: n = 'n/a' is not a number"),
         (CLEAN + "#DIV/0!,1.4,0", "line 5.*not a number"),
+        ("wl,n,k\n0.3;1.5;0\n" + ROWS, "line 2"),
         (CLEAN + "2,1.4", "line 5"),
         (CLEAN + "0,1.4,0", "line 5.*above 0"),
         ("wl,eps1\n1,(1.65)\n2,3\n3,4", "line 2.*not a number"),
