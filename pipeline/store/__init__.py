@@ -1,0 +1,1 @@
+"""The Zarr store of an atlas. docs/store-format.md describes what is on disk."""

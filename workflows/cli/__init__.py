@@ -1,0 +1,72 @@
+"""The command line. Each command is the function `command` of the module that has its name."""
+
+import warnings
+from importlib import import_module
+from typing import Any
+
+import click
+
+# Listed with their summaries, so that `--help` imports none of them.
+_COMMANDS = {
+    "run": "Run or resume the studies of a file.",
+    "status": "Show the progress and the failures of an atlas.",
+    "verify": "Check an atlas's checksums and recount some of its points.",
+    "export": "Write a study as CSV or netCDF.",
+}
+
+EXIT_INCOMPLETE = 1
+EXIT_BAD_INPUT = 2
+EXIT_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            if ctx.resilient_parsing:  # shell completion
+                return None
+            from modeatlas.solver.errors import suggestion
+
+            ctx.fail(f"There is no command {cmd_name!r}; {suggestion(cmd_name, _COMMANDS)}")
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        command.name = cmd_name
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(_COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        from modeatlas.solver.errors import InputError
+
+        try:
+            with warnings.catch_warnings():
+                warnings.showwarning = lambda message, *_, **__: note(str(message))
+                return super().invoke(ctx)
+        except InputError as error:
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(EXIT_BAD_INPUT)
+        except BrokenPipeError:  # click ends quietly when a pager or `head` has had enough
+            raise
+        except OSError as error:  # the disk, the network or the cluster: no fault of the program
+            click.echo(f"error: {error}", err=True)
+            ctx.exit(EXIT_INCOMPLETE)
+        except KeyboardInterrupt as interrupt:
+            click.echo(f"\nInterrupted. {interrupt}".rstrip(), err=True)
+            ctx.exit(EXIT_INTERRUPTED)
+
+
+def note(text: str) -> None:
+    """Tell the user something that is no part of a command's output."""
+    click.echo(f"note: {text}", err=True)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="modeatlas", prog_name="modeatlas")
+def main() -> None:
+    """Find every mode of a slab waveguide, an optical fiber or a sphere.
+
+    Exit status: 0 if every point is complete, 1 if some point is not, 2 for bad input.
+    """
