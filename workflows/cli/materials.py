@@ -16,7 +16,7 @@ _MOST_IN_FULL = 3
     "--wavelength", type=float, metavar="UM", help="Only entries that cover it, with their index there."
 )
 @click.option("--full", is_flag=True, help="Print whole citations.")
-def materials(words: tuple[str, ...], wavelength: float | None, full: bool) -> None:
+def command(words: tuple[str, ...], wavelength: float | None, full: bool) -> None:
     """Search the refractiveindex.info database, offline.
 
     WORDS are a chemical formula, a common name, a glass or an author: Au, gold, N-BK7, SiO2 Malitson.

@@ -12,6 +12,7 @@ import numpy as np
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.geometries import GEOMETRIES, STRUCTURES
 from modeatlas.solver.problem import Family, Kind, Reason, Status
+from modeatlas.workflows.cli import EXIT_INCOMPLETE, note
 from modeatlas.workflows.cli.columns import aligned
 
 if TYPE_CHECKING:
@@ -49,7 +50,7 @@ def _keyword_options(command: Callable[..., None]) -> Callable[..., None]:
 @_keyword_options
 @click.option("--layer", multiple=True, metavar="thickness=D,n=N", help="One a layer, from the cover down.")
 @click.option("--window", nargs=4, metavar="RE0 RE1 IM0 IM1", help="All modes with neff, eps or k in there.")
-def solve(
+def command(
     geometry: str | None,
     geometry_flag: str | None,
     layer: tuple[str, ...],
@@ -79,12 +80,12 @@ def solve(
     if window:
         table["window"] = {"re": window[:2], "im": window[2:]}
     study = build_study({"geometry": geometry, **table}, Path())
-    compile_kernels(study.problem.geometry, announce=lambda text: click.echo(text, err=True))
+    compile_kernels(study.problem.geometry, announce=note)
     ds = solve_study(study)
     click.echo(mode_table(ds))
     click.echo(_verdict(ds))
     if (ds["status"] != Status.COMPLETE).any():
-        raise SystemExit(1)
+        raise SystemExit(EXIT_INCOMPLETE)
 
 
 def _read_flag(key: str, text: str) -> Any:
