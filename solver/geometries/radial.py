@@ -39,6 +39,7 @@ def answer(point: Point, relation: Dual, inner: Pair, outer: Pair, degree: int) 
     point.denominator = poles * poles if degree == 2 else poles
     plane.log_scale = degree * (inner.log_scale + outer.log_scale)
     plane.carrier, plane.carrier_slope = carrier.value, carrier.slope
+    plane.carrier_kind = (inner.carrier.value != 0) + 2 * (outer.carrier.value != 0)
 
 
 @kernel

@@ -19,7 +19,7 @@ from modeatlas.solver.arithmetic import (
     taxicab,
 )
 from modeatlas.solver.jit import kernel
-from modeatlas.solver.search.places import core_radius, evaluate, stretch, to_plane
+from modeatlas.solver.search.places import core_radius, evaluate, is_spent, stretch, to_plane
 from modeatlas.solver.search.state import Box, Plane, Search
 
 _MOST_BENDING = 1.5
@@ -111,9 +111,10 @@ def _walk(
         search.step = 2 / rate if not logarithmic or start.real == end.real else min(2 / rate, 1.0)
     step, place, old_bending = min(search.step, length if logarithmic else 0.5 * length), start, math.inf
     log, rate, carrier, carrier_rate = sample.log, sample.rate, sample.carrier, sample.carrier_rate
+    carrier_kind = sample.carrier_kind
     for _ in range(_MOST_STEPS):
         per_step = modulus(offset) if logarithmic else stretch(search)
-        clear = 0.5 * _band_distance(plane, anchor + offset) if carrier != 0 else 0.0
+        clear = 0.5 * _band_distance(plane, anchor + offset) if carrier_kind else 0.0
         if clear * clear * modulus(carrier_rate) > modulus(anchor + offset):
             step = min(step, 0.75 * clear / per_step)  # still longer than any step that follows the carrier
         step = min(step, search.longest_step)
@@ -132,7 +133,7 @@ def _walk(
         first, second, change = start_span * rate, end_span * sample.rate, sample.log - log
         carried_first, carried_second = start_span * carrier_rate, end_span * sample.carrier_rate
         carried = sample.carrier - carrier
-        without_carrier = sample.carrier != 0 and modulus(chord) <= clear and abs(change.real) < 15
+        without_carrier = sample.carrier_kind == carrier_kind and modulus(chord) <= clear
         bend, miss = second - first, scaled(first + second, 0.5) - change
         if not without_carrier:
             bend += carried_second - carried_first
@@ -160,7 +161,7 @@ def _walk(
         bending /= taken * taken
         trend = min(1.0, max(0.25, old_bending / bending)) if bending > 0 else 1.0
         step = taken * min(math.sqrt(_AIM * trend / strain), 6.0 if logarithmic and strain < 0.01 else 2.0)
-        place, offset, old_bending = next_place, next_offset, bending
+        place, offset, old_bending, carrier_kind = next_place, next_offset, bending, sample.carrier_kind
         log, rate, carrier, carrier_rate = sample.log, sample.rate, sample.carrier, sample.carrier_rate
         if last:
             search.step = step
@@ -170,7 +171,7 @@ def _walk(
 
 @kernel
 def _take_sample(search: Search, plane: Plane, anchor: complex, offset: complex, sheet: int) -> bool:
-    if search.evaluations >= search.budget:
+    if is_spent(search):
         return False
     evaluate(search, plane, anchor, offset, sheet)
     sample = search.sample
@@ -178,6 +179,7 @@ def _take_sample(search: Search, plane: Plane, anchor: complex, offset: complex,
     sample.log = logarithm(plane.value * plane.factor) + plane.log_scale
     sample.rate = plane.slope * reciprocal(plane.value)
     sample.carrier, sample.carrier_rate = plane.carrier, plane.carrier_slope
+    sample.carrier_kind = plane.carrier_kind
     search.not_finite |= not is_finite(plane.value + plane.slope)
     return is_finite(sample.log + sample.rate)
 

@@ -11,6 +11,7 @@ from modeatlas.solver.search.places import (
     core_radius,
     evaluate,
     extent,
+    grain,
     holds,
     sheet_at,
     stretch,
@@ -35,25 +36,35 @@ def try_guess(
     size = extent(plane, new)
     if size < core_radius(plane):
         return False
-    new.stage, nearest = stage, math.inf
+    new.stage, nearest, finest = stage, math.inf, grain(plane, new)
     for i in range(search.root_count):
         old = search.roots[i]
         gap = (new.anchor - old.anchor) + (new.offset - old.offset)
-        if taxicab(gap) > 1e-4 * size or (old.sheet ^ new.sheet) & 1 or old.deep:
+        if taxicab(gap) > 0.3 * size or (old.sheet ^ new.sheet) & 1 or old.deep:
             continue
         distance = modulus(gap)
-        if distance <= 8 * (new.error + old.error):
+        if distance <= max(8 * (new.error + old.error), finest):
             if new.error < 0.1 * old.error and old.multiplicity == 1:
                 search.roots[i] = new
             return False
         nearest = min(nearest, distance)
-    if search.wary or nearest < _CLOSE * size:
-        reach = 3 * nearest if nearest < _CLOSE * size else max(1e-9 * size, 30 * new.error)
-        if not count_around(search, plane, new, reach) or owed(search, search.probe) < 1:
+    whole = max(size, modulus(new.anchor + new.offset))
+    if nearest < _CLOSE * whole:
+        # Noise can fool the tight count, and a third root the wide one.
+        if not (
+            _is_owed(search, plane, new, 3 * nearest) and _is_owed(search, plane, new, 10 * _CLOSE * whole)
+        ):
             return False
+    elif search.wary and not _is_owed(search, plane, new, max(1e-9 * size, 30 * new.error)):
+        return False
     search.roots[search.root_count] = new
     search.root_count += 1
     return True
+
+
+@kernel
+def _is_owed(search: Search, plane: Plane, root: Root, reach: float) -> bool:
+    return count_around(search, plane, root, reach) and owed(search, search.probe) > 0
 
 
 @kernel

@@ -17,6 +17,7 @@ from modeatlas.solver.search.places import (
     core_radius,
     evaluate,
     extent,
+    is_spent,
     nearest_branch,
     sheet_after_move,
 )
@@ -46,7 +47,7 @@ def polish(
         offset += anchor - branch_anchor(plane, branch)
         anchor = branch_anchor(plane, branch)
         size = modulus(offset) if branch >= 0 else max(modulus(offset), plane.scale)
-        if size < core_radius(plane) or search.evaluations >= search.budget:
+        if size < core_radius(plane) or is_spent(search):
             return False
         sheet = sheet_after_move(plane, anchor, offset, sheet)
         evaluate(search, plane, anchor, offset, sheet)
@@ -63,7 +64,7 @@ def polish(
         if length < least * size:
             least = length / size
             best.anchor, best.offset, best.branch, best.label = anchor, offset, branch, plane.label
-            best.sheet = sheet_after_move(plane, anchor, offset, sheet)
+            best.sheet = sheet  # as evaluated: the step may cross to where that is another function
             best.error = max(length, 2 * EPSILON * size)
             best.real = plane.value.imag == 0 and plane.slope.imag == 0
         if least <= _CONVERGED:

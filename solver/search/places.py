@@ -6,12 +6,20 @@ from modeatlas.solver.arithmetic import modulus, squared
 from modeatlas.solver.jit import call, kernel
 from modeatlas.solver.search.state import MAX_TRAIL, Box, Plane, Root, Search
 
+GRAIN = 2e-14
+
 
 @kernel
 def evaluate(search: Search, plane: Plane, anchor: complex, offset: complex, sheet: int) -> None:
     plane.anchor, plane.offset, plane.sheet = anchor, offset, sheet
-    call(plane.evaluate, plane)
+    if not search.stopped:
+        call(plane.evaluate, plane)
     search.evaluations += 1
+
+
+@kernel
+def is_spent(search: Search) -> bool:
+    return search.stopped or search.evaluations >= search.budget
 
 
 @kernel
@@ -60,6 +68,13 @@ def sheet_after_move(plane: Plane, anchor: complex, offset: complex, sheet: int)
 def extent(plane: Plane, root: Root) -> float:
     """What a root's rounding error is relative to."""
     return modulus(root.offset) if root.branch >= 0 else max(modulus(root.offset), plane.scale)
+
+
+@kernel
+def grain(plane: Plane, root: Root) -> float:
+    """Roots nearer to each other than this cannot be told from one root and its rounding."""
+    size = extent(plane, root)
+    return min(GRAIN * max(size, modulus(root.anchor + root.offset)), 0.1 * size)
 
 
 @kernel

@@ -50,6 +50,7 @@ PLANE = record(
     ("log_scale", complex),
     ("carrier", complex),
     ("carrier_slope", complex),
+    ("carrier_kind", int),  # 0 for none; equal at two places only if the carrier has the same terms there
     ("label", int),  # kept with a root, for the function's owner
     # `bound` reads `left`, and writes limits beyond which no root lies right of it; NaN if it has none.
     ("left", float),
@@ -109,6 +110,7 @@ SAMPLE = record(
     ("rate", complex),
     ("carrier", complex),
     ("carrier_rate", complex),
+    ("carrier_kind", int),
 )
 
 MARK = record(("centre", complex), ("radii", complex), ("stage", int))
@@ -121,7 +123,9 @@ SEARCH = record(
     ("coordinate", float),  # along the sweep
     ("reason", int),  # ... and writes this
     ("evaluations", int),
-    ("budget", int),  # of evaluations; 0 stops the search
+    ("budget", int),  # of evaluations
+    ("stopped", bool),  # set by the function, to end the search at once
+    ("widening", float),  # multiplies the function's own bounds on its roots, to put them to the test
     ("contours_only", bool),
     ("wary", bool),  # the function may be noisy or not analytic: trust no root without its own count
     ("caution", float),  # divides the count's tolerances

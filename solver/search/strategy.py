@@ -22,7 +22,8 @@ _BUDGET = 4_000_000  # evaluations, after which a search is given up
 def new_search() -> Search:
     search = new(SEARCH)
     search["run"] = callback(run_search, SEARCH, PLANE).address
-    search["budget"], search["caution"], search["longest_step"] = _BUDGET, 1.0, math.inf
+    search["budget"], search["longest_step"] = _BUDGET, math.inf
+    search["caution"] = search["widening"] = 1.0
     return search
 
 
@@ -67,7 +68,7 @@ def _count_given(search: Search, plane: Plane, low: complex, high: complex) -> i
     reason, margin = Reason.NONE.value, 0j
     for nudge in range(_NUDGES):
         reason = _count_region(search, plane, low - margin, high + margin)
-        if reason != Reason.COUNT_UNCERTAIN.value or search.radii != 0:
+        if reason != Reason.COUNT_UNCERTAIN.value or search.wary:
             break
         size = max(abs(low.real), plane.scale) if high.real == math.inf else abs(high - low)
         margin = size * 1e-11 * 100.0**nudge * (1 + 1j)
@@ -154,7 +155,10 @@ def _count_region(search: Search, plane: Plane, low: complex, high: complex) -> 
             complex(low.real, plane.bottom),
             complex(max(plane.right, low.real + plane.unit), plane.top),
         )
-        top_behind_cut = plane.top_behind_cut
+        top_behind_cut, extra = plane.top_behind_cut, search.widening - 1
+        low -= 1j * extra * (plane.band_low.imag - plane.bottom)
+        high += extra * (complex(plane.right, plane.top) - plane.band_high)
+        top_behind_cut += extra * (top_behind_cut - plane.band_high.imag)
         if not is_finite(low + high + top_behind_cut):
             return Reason.NO_BOUND_ON_MODES.value
     left = low.real
@@ -195,7 +199,7 @@ def _fill(search: Search, plane: Plane, afresh: bool) -> int:
     low, high = search.region[0].low, search.region[search.region_count - 1].high
     for i in range(search.region_count):
         box = search.region[i]
-        if afresh and owed(search, box) < 0:
+        if afresh and not search.wary and owed(search, box) < 0:
             forget_roots_in(search, box)
         if not search.contours_only:
             search_near_branch_points(search, plane, box)

@@ -6,10 +6,13 @@ from modeatlas.solver.problem import Stage
 from modeatlas.solver.search.count import count_roots
 from modeatlas.solver.search.ledger import count_around, forget_roots_in, owed, try_guess
 from modeatlas.solver.search.places import (
+    GRAIN,
     branch_anchor,
     evaluate,
     extent,
+    grain,
     holds,
+    is_spent,
     leave_mark,
     nearest_branch,
     stretch,
@@ -20,7 +23,6 @@ from modeatlas.solver.search.state import MAX_BOXES, MAX_ROOTS, Box, Plane, Sear
 
 # Off-centre, since symmetric problems put roots on the centre lines.
 _FRACTIONS = (0.4637, 0.5711, 0.3719, 0.6703)
-_SMALLEST = 2e-13  # relative size at which a box's roots are one multiple root
 
 
 @kernel
@@ -45,7 +47,7 @@ def subdivide(search: Search, plane: Plane, whole: Box) -> None:
     search.stack[0] = whole
     search.stack[0].owed_at_zoom = 0
     depth = 1
-    while depth > 0 and depth < MAX_BOXES - 2 and search.evaluations < search.budget:
+    while depth > 0 and depth < MAX_BOXES - 2 and not is_spent(search):
         depth -= 1
         search.current = search.stack[depth]
         box = search.current
@@ -90,7 +92,7 @@ def _guess_from_moment(search: Search, plane: Plane, box: Box, missing: int) -> 
 def _zoom(search: Search, plane: Plane, box: Box) -> bool:
     """Where Newton came close but added nothing, roots cluster: make `search.probe` a small box that owes."""
     best = search.candidate
-    reach = max(8 * best.error, 0.1 * _SMALLEST * extent(plane, best))
+    reach = max(8 * best.error, grain(plane, best))
     if not reach < 0.01 * _diagonal(search, box) or not holds(search, box, best):
         return False
     while reach < 0.01 * _diagonal(search, box):
@@ -145,7 +147,8 @@ def _add_cluster(search: Search, plane: Plane, box: Box) -> None:
     diagonal = _diagonal(search, box)
     size = max(modulus(box.anchor + to_plane(search, box.low)), plane.scale)
     # Rounding errors of δ blur a root of multiplicity n over δ^(1/n).
-    if diagonal > size * 1e-6 ** (1 / box.count) or search.root_count == MAX_ROOTS:
+    blur = 1e-6 ** (1 / min(box.count, 6)) if search.wary else 1e-5
+    if diagonal > blur * size or search.root_count == MAX_ROOTS:
         return
     forget_roots_in(search, box)
     root = search.roots[search.root_count]
@@ -173,5 +176,7 @@ def _diagonal(search: Search, box: Box) -> float:
 
 @kernel
 def _is_smallest(search: Search, plane: Plane, box: Box) -> bool:
-    size = modulus(to_plane(search, box.low))
-    return _diagonal(search, box) <= _SMALLEST * (size if box.anchor != 0 else max(size, plane.scale))
+    """Whether the box is so small that its roots are one multiple root."""
+    offset = to_plane(search, box.low)
+    smallest = 10 * GRAIN * max(modulus(offset), modulus(box.anchor + offset), plane.scale)
+    return _diagonal(search, box) <= (min(smallest, 0.3 * modulus(offset)) if box.anchor != 0 else smallest)

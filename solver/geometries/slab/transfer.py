@@ -61,7 +61,7 @@ def transfer(point: Point) -> None:
         first, second = one, constant(0j)
         above, below = outer_wave(point, 0), outer_wave(point, 1)
     # `first` and `second` are the two waves of the medium `above` if `split`, and u and v otherwise.
-    log_scale, carrier, point.denominator = 0j, constant(0j), 1 + 0j
+    log_scale, carrier, plane.carrier_kind, point.denominator = 0j, constant(0j), 0, 1 + 0j
     clearing = _clear_pole(above.p) + _clear_pole(below.p)
     for index in range(start, stop):
         layer, thickness = medium(point, index), point.size[index]
@@ -82,6 +82,7 @@ def transfer(point: Point) -> None:
             first, second, even = first * half, second * half * round_trip, 0.5 + 0.5 * round_trip.value
             if exponent.value.real > ONE_SIDED:
                 carrier = carrier + exponent
+                plane.carrier_kind = (31 * plane.carrier_kind + index) % (1 << 55)
             else:
                 clearing = clearing + exponent
             above, split = wave, True
