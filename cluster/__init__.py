@@ -1,1 +1,1 @@
-"""Ways to get a Dask client."""
+"""Dask clients for this machine, a running scheduler, SLURM, PBS and MPI."""

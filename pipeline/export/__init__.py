@@ -1,0 +1,1 @@
+"""Stored studies as CSV or netCDF, a block at a time. Both hold complex numbers as two real parts."""

@@ -1,0 +1,179 @@
+"""What a worker does with one block: solve what is left of it, and write its chunks."""
+
+import threading
+import time
+import traceback
+from collections.abc import Callable
+from concurrent.futures import Future, wait
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from modeatlas.pipeline.blocks import Block
+from modeatlas.pipeline.dataset import result_arrays
+from modeatlas.pipeline.run.plan import to_solve
+from modeatlas.pipeline.store.catalog import package_versions
+from modeatlas.pipeline.store.encoding import DamagedFile
+from modeatlas.pipeline.store.folder import Folder
+from modeatlas.pipeline.store.group import Arrays, Group, assign
+from modeatlas.pipeline.store.lock import check_lease
+from modeatlas.pipeline.study import Study
+from modeatlas.solver.parameters import Array
+from modeatlas.solver.problem import Geometry, Reason, Status
+
+_LOADING = threading.Lock()
+_LOADED: set[Geometry] = set()
+
+
+@dataclass(frozen=True)
+class Task:
+    group: Group
+    block: Block
+    part: Study  # the block's points
+    points: int  # how many of them are to be solved
+    width: int  # of `mode` in the store, at least
+    retry: bool
+    timeout: float
+    token: str  # of the driver's lease
+    release: str  # of the driver
+
+
+class Written(NamedTuple):
+    """The block is done, unless `status` is given: then the driver writes it, having widened `mode`."""
+
+    width: int
+    status: Array | None
+    seconds: float  # of processor time in the solver
+
+
+class Failure(NamedTuple):
+    reason: Reason
+    text: str  # one line, then any traceback
+
+
+class Stopped(NamedTuple):
+    """The fault lies with the store or the worker, so the block stays pending."""
+
+    text: str
+
+
+Outcome = Written | Failure | Stopped
+
+
+def release() -> str:
+    versions = package_versions()
+    return f"modeatlas {versions['modeatlas']} (kernels {versions['kernels']})"
+
+
+def check_worker(folder: Folder, token: str, drivers_release: str) -> str | None:
+    """Why this process cannot work for a driver, if it cannot."""
+    if release() != drivers_release:
+        return f"it runs {release()}, and the driver {drivers_release}"
+    try:
+        check_lease(folder, token)
+        folder.write_many({})
+    except (OSError, ImportError) as error:
+        return str(error)
+    return None
+
+
+def run_task(task: Task) -> Outcome:
+    group, block = task.group, task.block
+    if task.release != release():
+        return Stopped(f"A worker runs {release()}, and the driver {task.release}")
+    try:
+        stored, wanted = _read_stored(task)
+        if not wanted.any():  # by an earlier attempt, whose answer was lost
+            return Written(0, None, 0.0)
+        load_kernels(task.part.problem.geometry)
+        solved = _attempt(lambda: _solve(task, stored, wanted), task.timeout)
+        if isinstance(solved, Failure):
+            return solved
+        arrays, seconds = solved
+        check_lease(group.folder, task.token)
+        group.write_block(block, arrays)
+        if (width := group.width_of(arrays)) > task.width:
+            return Written(width, arrays["status"], seconds)
+        group.write_status(block, arrays["status"])
+        return Written(width, None, seconds)
+    except OSError as error:
+        return Stopped(f"A block of [{group.name}] could not be stored: {error}")
+
+
+def record_failure(task: Task, failure: Failure) -> None:
+    """Mark the block's pending points as failed. Those that hold results from before keep them."""
+    group, block = task.group, task.block
+    arrays, _ = _read_stored(task)
+    arrays = arrays or group.blank_block(block)
+    lost = (arrays["status"] == Status.PENDING) | (arrays["reason"] >= Reason.BLOCK_RAISED)
+    blank = group.blank_block(block)
+    blank["status"][...], blank["reason"][...] = Status.FAILED, failure.reason
+    assign(arrays, (lost,), {name: values[lost] for name, values in blank.items()})
+    group.folder.write(group.failure_key(block), failure.text.encode(errors="replace"))
+    group.write_block(block, arrays)
+    group.write_status(block, arrays["status"])
+
+
+def load_kernels(geometry: Geometry, announce: Callable[[str], None] | None = None) -> None:
+    with _LOADING:
+        if geometry not in _LOADED:
+            from modeatlas.solver.modes import compile_kernels
+
+            compile_kernels(geometry, announce)
+            _LOADED.add(geometry)
+
+
+def _read_stored(task: Task) -> tuple[Arrays | None, Array]:
+    """What the block holds, if anything, and which of its points to solve."""
+    status = task.group.read_status(task.block)
+    if status.any():
+        try:
+            return task.group.read_block(task.block), to_solve(status, task.retry)
+        except DamagedFile:
+            check_lease(task.group.folder, task.token)
+            task.group.erase_block(task.block)
+    return None, np.ones(status.shape, bool)
+
+
+def _solve(task: Task, stored: Arrays | None, wanted: Array) -> tuple[Arrays, float]:
+    started, part, run_axis = time.thread_time(), task.part, task.group.layout.run_axis
+    if stored is None or wanted.all():
+        return solve_block(part), time.thread_time() - started
+    # The points that are left form no grid, so list them in runs along the fine axis.
+    numbers = np.arange(part.size).reshape(part.shape)
+    if run_axis is not None:
+        numbers, wanted = np.moveaxis(numbers, run_axis, -1), np.moveaxis(wanted, run_axis, -1)
+    rows = numbers[wanted]
+    assign(stored, np.unravel_index(rows, part.shape), solve_block(part, rows))
+    return stored, time.thread_time() - started
+
+
+def solve_block(part: Study, rows: Array | None = None) -> Arrays:
+    """The results of a block in its shape, or of some rows of the flattened block in a list."""
+    from modeatlas.solver.modes import find_modes
+
+    points, shape = (part.points(), part.shape) if rows is None else (part.points()[rows], rows.shape)
+    modes = find_modes(part.problem, points, part.selection, method=part.method, shape=shape)
+    return {name: a.reshape(shape + a.shape[1:]) for name, a in result_arrays(part, points, modes).items()}
+
+
+def _attempt(work: Callable[[], tuple[Arrays, float]], timeout: float) -> tuple[Arrays, float] | Failure:
+    """Compiled code cannot be interrupted, so it runs in a thread that can be left behind."""
+    future: Future[tuple[Arrays, float] | Failure] = Future()
+
+    def run() -> None:
+        try:
+            future.set_result(work())
+        except BaseException as error:
+            future.set_result(raised(error))
+
+    threading.Thread(target=run, daemon=True).start()
+    if wait([future], min(timeout, threading.TIMEOUT_MAX)).done:
+        return future.result()
+    return Failure(Reason.BLOCK_TIMED_OUT, f"No answer within {timeout:g} s; --timeout allows longer.")
+
+
+def raised(error: BaseException) -> Failure:
+    line = " ".join(f"{type(error).__name__}: {error}".split())
+    return Failure(Reason.BLOCK_RAISED, f"{line}\n\n" + "".join(traceback.format_exception(error)))

@@ -1,0 +1,113 @@
+"""The root of a store: its format, and an entry for each study. Writing it commits a change of either."""
+
+from dataclasses import asdict, dataclass, field
+from functools import cache
+from importlib.metadata import version
+from typing import Any, Literal, Self
+
+from modeatlas.pipeline.blocks import Layout
+from modeatlas.pipeline.dataset import CONVENTION
+from modeatlas.pipeline.store.encoding import METADATA, decode_json, encode_json, group_metadata
+from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder
+from modeatlas.solver.errors import InputError, refusal, suggestion
+
+FORMAT_VERSION = 1
+
+_FORMAT_KEY = "modeatlas_format"
+_CONVENTIONS = (
+    f"{CONVENTION}; k is the vacuum wavenumber; flags follow CF; "
+    "status 1 says that an independent count agrees with the modes stored; status 0 that the point is pending"
+)
+_PACKAGES = ("modeatlas", "numpy", "scipy", "numba", "dask", "xarray", "zarr")
+_DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+
+# creating: the group holds nothing of value. moving: a grown copy is whole and is replacing the group.
+# damaged: its metadata or coordinates must be written again.
+State = Literal["ready", "creating", "moving", "damaged"]
+
+
+@dataclass(frozen=True)
+class Entry:
+    """What the catalog knows of a study: enough to find and decode its chunks."""
+
+    state: State
+    settings: dict[str, Any]
+    axes: dict[str, list[str]]  # for each dimension, the keywords that vary along it
+    axes_digest: str
+    layout: Layout
+    mode_variables: dict[str, str]  # name -> dtype
+    point_variables: dict[str, str]
+    coordinates: list[str]
+    metadata_digest: str
+    written_by: list[dict[str, str]]
+
+    @classmethod
+    def from_json(cls, fields: dict[str, Any]) -> Self:
+        layout = fields["layout"] | {key: tuple(fields["layout"][key]) for key in ("shape", "block_shape")}
+        return cls(**{**fields, "layout": Layout(**layout)})
+
+
+@dataclass
+class Catalog:
+    folder: Folder
+    entries: dict[str, Entry] = field(default_factory=dict)
+
+    @classmethod
+    def read(cls, folder: Folder) -> Self:
+        """The catalog of an existing atlas."""
+        catalog = cls.find(folder)
+        if catalog is None:
+            raise InputError(f"There is no atlas at {folder.location}.")
+        return catalog
+
+    @classmethod
+    def find(cls, folder: Folder) -> Self | None:
+        """The catalog, or None if the folder is missing or empty. Any other folder is refused."""
+        try:
+            data = folder.read(METADATA)
+            names = set() if data else set(folder.names()) - _DESKTOP_LITTER
+        except OSError as error:
+            raise InputError(f"{folder.location} cannot be read: {error}") from None
+        if data is None and not names - {BOOKKEEPING}:
+            return None
+        try:
+            attrs = decode_json(METADATA, data)["attributes"]
+            if attrs[_FORMAT_KEY] > FORMAT_VERSION:
+                raise InputError(
+                    f"{folder.location} has store format {attrs[_FORMAT_KEY]}, and this release knows "
+                    f"formats up to {FORMAT_VERSION}. Upgrade modeatlas."
+                )
+            return cls(folder, {name: Entry.from_json(fields) for name, fields in attrs["studies"].items()})
+        except (OSError, KeyError, TypeError, AttributeError):
+            if folder.exists(BOOKKEEPING):
+                problem = f"has lost its catalog: {METADATA} is damaged. Its studies still open with xarray"
+            else:
+                problem = "is not an atlas, so it is left as it is"
+            raise InputError(
+                f"{folder.location} {problem}. Give the path of an atlas, or a new one."
+            ) from None
+
+    @property
+    def attrs(self) -> dict[str, Any]:
+        return {_FORMAT_KEY: FORMAT_VERSION, "conventions": _CONVENTIONS}
+
+    def commit(self, changed: dict[str, Entry]) -> None:
+        entries = self.entries | changed
+        attrs = self.attrs | {"studies": {name: asdict(entry) for name, entry in entries.items()}}
+        self.folder.write(METADATA, encode_json(group_metadata(attrs)), durable=True)
+        self.entries = entries
+
+    def select(self, names: tuple[str, ...] = ()) -> list[str]:
+        """The given studies, which must exist; by default all that have a group."""
+        present = [name for name, entry in self.entries.items() if entry.state != "creating"]
+        for name in names:
+            if name not in present:
+                raise refusal("study", name, f"the atlas has no such study; {suggestion(name, present)}")
+        return list(dict.fromkeys(names)) or present
+
+
+@cache
+def package_versions() -> dict[str, str]:
+    from modeatlas.solver.jit import SOURCE_HASH
+
+    return {name: version(name) for name in _PACKAGES} | {"kernels": SOURCE_HASH}

@@ -1,0 +1,206 @@
+"""The group of one study, read and written a block at a time.
+
+A block's `status` chunk is written last and removed first, so it vouches for all its other chunks.
+"""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import count as counting
+from itertools import islice, takewhile
+
+import numpy as np
+
+from modeatlas.pipeline.blocks import Block, Layout
+from modeatlas.pipeline.store.catalog import Catalog, Entry
+from modeatlas.pipeline.store.encoding import (
+    METADATA,
+    DamagedFile,
+    blank,
+    chunk_key,
+    decode_chunk,
+    decode_json,
+    encode_chunk,
+    encode_json,
+    padded,
+)
+from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder
+from modeatlas.solver.parameters import Array
+
+Arrays = dict[str, Array]  # a block's variables: its extent, then `mode` where they have it
+
+MODE_NUMBER_CHUNK = 1024
+_READ_AHEAD = 64  # chunks fetched together, which hides an object store's latency
+
+
+def notes_path(name: str) -> str:
+    return f"{BOOKKEEPING}/studies/{name}"
+
+
+def staging_path(name: str) -> str:
+    return f"{notes_path(name)}/staging"
+
+
+@dataclass(frozen=True)
+class Group:
+    folder: Folder
+    name: str
+    entry: Entry
+    staged: bool = False
+
+    @property
+    def path(self) -> str:
+        return staging_path(self.name) if self.staged else self.name
+
+    @property
+    def layout(self) -> Layout:
+        return self.entry.layout
+
+    @property
+    def fixed_width(self) -> int | None:
+        """The length of `mode`, if the study states it."""
+        modes = self.entry.settings.get("modes")
+        return modes if isinstance(modes, int) else None
+
+    def read_width(self) -> int:
+        """The length of `mode`."""
+        key = f"{self.path}/mode/{METADATA}"
+        return self.fixed_width or int(decode_json(key, self.folder.read(key))["shape"][0])
+
+    def widen(self, width: int) -> None:
+        """Set the length of `mode`. The coordinate comes last, so an interrupted call is simply repeated."""
+        self.folder.write_many(self.mode_numbers(width))
+        for names in (self.entry.mode_variables, ["mode"]):
+            keys = [f"{self.path}/{name}/{METADATA}" for name in names]
+            documents = map(decode_json, keys, self.folder.read_many(keys))
+            resized = [document | {"shape": [*document["shape"][:-1], width]} for document in documents]
+            self.folder.write_many(dict(zip(keys, map(encode_json, resized), strict=True)))
+
+    def mode_numbers(self, width: int) -> dict[str, bytes]:
+        """The chunks of the `mode` coordinate, filled to their ends so that widening leaves them alone."""
+        size = MODE_NUMBER_CHUNK
+        return {
+            self.key("mode", (n,)): encode_chunk(np.arange(n * size, (n + 1) * size, dtype=np.int64), (size,))
+            for n in range(-(-width // size))
+        }
+
+    def key(self, variable: str, position: tuple[int, ...]) -> str:
+        return chunk_key(f"{self.path}/{variable}", position)
+
+    def index(self, block: Block, row: Iterable[int]) -> dict[str, int]:
+        """The position in the study of one point of a block."""
+        places = zip(self.entry.axes, self.layout.slices(block), row, strict=True)
+        return {dim: rows.start + int(offset) for dim, rows, offset in places}
+
+    def selector(self, block: Block, row: Iterable[int]) -> str:
+        return "isel(" + ", ".join(f"{dim}={n}" for dim, n in self.index(block, row).items()) + ")"
+
+    def statuses(self) -> Iterator[tuple[Block, Array]]:
+        blocks = iter(self.layout)
+        while batch := list(islice(blocks, _READ_AHEAD)):
+            contents = self.folder.read_many([self.key("status", block) for block in batch])
+            yield from zip(batch, map(self._status, batch, contents), strict=True)
+
+    def read_status(self, block: Block) -> Array:
+        return self._status(block, self.folder.read(self.key("status", block)))
+
+    def _status(self, block: Block, data: bytes | None) -> Array:
+        """A status chunk that is missing or damaged vouches for nothing: its points are pending."""
+        try:
+            return self._decode("status", block, data)
+        except DamagedFile:
+            return np.zeros(self.layout.extent(block), np.int8)
+
+    def read_variable(self, variable: str, block: Block) -> Array:
+        """A variable without `mode`."""
+        return self._decode(variable, block, self.folder.read(self.key(variable, block)))
+
+    def read_block(self, block: Block) -> Arrays:
+        """A block that has been written, as wide as its longest list. Raises DamagedFile."""
+        arrays = {name: self.read_variable(name, block) for name in self.entry.point_variables}
+        width = self.width_of(arrays)
+        positions = [(*block, piece) for piece in range(self._pieces(width))]
+        for name in self.entry.mode_variables:
+            contents = self.folder.read_many([self.key(name, position) for position in positions])
+            pieces = [self._decode(name, *pair) for pair in zip(positions, contents, strict=True)]
+            arrays[name] = np.concatenate(pieces, axis=-1)[..., :width]
+        return arrays
+
+    def _decode(self, variable: str, position: tuple[int, ...], data: bytes | None) -> Array:
+        layout, dtypes = self.layout, self.entry.point_variables | self.entry.mode_variables
+        shape = (*layout.block_shape, layout.mode_chunk)[: len(position)]
+        chunk = decode_chunk(self.key(variable, position), data, shape, np.dtype(dtypes[variable]))
+        return np.asarray(chunk[tuple(map(slice, layout.extent(position[: len(layout.shape)])))])
+
+    def blank_block(self, block: Block) -> Arrays:
+        extent = self.layout.extent(block)
+        return {name: blank(extent, np.dtype(t)) for name, t in self.entry.point_variables.items()} | {
+            name: blank((*extent, 1), np.dtype(t)) for name, t in self.entry.mode_variables.items()
+        }
+
+    def width_of(self, arrays: Arrays) -> int:
+        return int(arrays["count"].max(initial=1))
+
+    def _pieces(self, width: int) -> int:
+        return -(-width // self.layout.mode_chunk)
+
+    def write_block(self, block: Block, arrays: Arrays) -> None:
+        """Write all but the status."""
+        shape, step = self.layout.block_shape, self.layout.mode_chunk
+        # Writers that shared a chunk would silently lose each other's values.
+        assert arrays["status"].shape == self.layout.extent(block), "a block must cover whole chunks"
+        pieces = self._pieces(self.width_of(arrays))
+        for start in range(0, pieces * step, step):
+            self._write(
+                (*block, start // step),
+                (*shape, step),
+                {name: arrays[name][..., start : start + step] for name in self.entry.mode_variables},
+            )
+        self._write(block, shape, {n: arrays[n] for n in self.entry.point_variables if n != "status"})
+        if not self.fixed_width:
+            self._remove_pieces(block, pieces)  # of an earlier attempt that found more
+
+    def write_status(self, block: Block, status: Array) -> None:
+        self._write(block, self.layout.block_shape, {"status": status})
+
+    def _write(self, position: tuple[int, ...], chunk_shape: tuple[int, ...], arrays: Arrays) -> None:
+        files = {
+            self.key(name, position): encode_chunk(values, chunk_shape) for name, values in arrays.items()
+        }
+        # A staged copy is about to replace the only other one.
+        self.folder.write_many(files, durable=self.staged)
+
+    def erase_block(self, block: Block) -> None:
+        for name in reversed(self.entry.point_variables):
+            self.folder.remove(self.key(name, block))
+        self._remove_pieces(block, 0)
+
+    def _remove_pieces(self, block: Block, first: int) -> None:
+        def keys(piece: int) -> list[str]:
+            return [self.key(name, (*block, piece)) for name in self.entry.mode_variables]
+
+        present = takewhile(lambda piece: any(self.folder.read_many(keys(piece))), counting(first))
+        for piece in reversed(list(present)):
+            for key in keys(piece):
+                self.folder.remove(key)
+
+    def failure_key(self, block: Block) -> str:
+        return chunk_key(f"{notes_path(self.name)}/failures", block) + ".txt"
+
+
+def open_group(catalog: Catalog, name: str) -> Group:
+    """A study's group, or its grown copy if a run stopped before that was in place."""
+    entry = catalog.entries[name]
+    staged = entry.state == "moving" and catalog.folder.exists(f"{staging_path(name)}/{METADATA}")
+    return Group(catalog.folder, name, entry, staged)
+
+
+def assign(target: Arrays, rows: tuple[Array, ...], source: Arrays) -> None:
+    """Set the points `rows` of a block's arrays, lengthening the lists of either side as needed."""
+    points = target["status"].ndim
+    for name, old in target.items():
+        new = source[name]
+        if old.ndim > points:
+            width = max(old.shape[-1], new.shape[-1])
+            old, new = padded(old, (*old.shape[:-1], width)), padded(new, (*new.shape[:-1], width))
+        target[name] = old = old if old.flags.writeable else old.copy()
+        old[rows] = new

@@ -1,0 +1,100 @@
+"""All of a study's group that is known before anything is solved: its entry, metadata and coordinates."""
+
+import hashlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from modeatlas.pipeline.blocks import Layout, tile
+from modeatlas.pipeline.dataset import dataset_attrs, mode_coordinate, result_variables
+from modeatlas.pipeline.store.catalog import Entry, package_versions
+from modeatlas.pipeline.store.changes import axes_digest, axes_key, encode_axes, stored_settings
+from modeatlas.pipeline.store.encoding import (
+    METADATA,
+    array_metadata,
+    chunk_key,
+    encode_chunk,
+    encode_json,
+    group_metadata,
+)
+from modeatlas.pipeline.store.group import MODE_NUMBER_CHUNK, Group
+from modeatlas.pipeline.study import Study
+
+_COORDINATE_CHUNK = 500_000
+
+
+def new_entry(study: Study, layout: Layout) -> Entry:
+    variables, axes = result_variables(study), study.axes()
+    return Entry(
+        state="ready",
+        settings=stored_settings(study),
+        axes={dim: list(arrays) for dim, arrays in axes.items()},
+        axes_digest=axes_digest(axes),
+        layout=layout,
+        mode_variables={name: v.dtype.name for name, v in variables.items() if v.dims},
+        point_variables={name: v.dtype.name for name, v in variables.items() if not v.dims},
+        coordinates=list(study.coords),
+        metadata_digest=metadata_digest(_metadata(study, layout, 1)),
+        written_by=[package_versions()],
+    )
+
+
+def write_skeleton(group: Group, study: Study, width: int) -> None:
+    """Write, or write again, everything but the results. The group opens only once this is done."""
+    folder, durable = group.folder, group.staged
+    if study.dims:
+        folder.write(axes_key(group.name, group.entry), encode_axes(study.axes()), durable=durable)
+    files = group.mode_numbers(width)
+    for name, (_, values, _) in study.coords.items():
+        chunks = coordinate_chunks(values.shape)
+        for position in chunks:
+            part = np.asarray(values[chunks.slices(position)], values.dtype)
+            files[chunk_key(f"{group.path}/{name}", position)] = encode_chunk(part, chunks.block_shape)
+            if len(chunks) > 1:
+                folder.write_many(files, durable=durable)
+                files = {}
+    documents = {
+        f"{group.path}/{key}": encode_json(d) for key, d in _metadata(study, group.layout, width).items()
+    }
+    root = f"{group.path}/{METADATA}"
+    last = documents.pop(root)
+    folder.write_many(files | documents, durable=durable)
+    folder.write(root, last, durable=durable)
+
+
+def coordinate_chunks(shape: tuple[int, ...]) -> Layout:
+    return Layout(shape, tile(shape, _COORDINATE_CHUNK, reversed(range(len(shape)))), 1, None)
+
+
+def metadata_keys(entry: Entry) -> list[str]:
+    arrays = [*entry.mode_variables, *entry.point_variables, *entry.coordinates, "mode"]
+    return [METADATA, *(f"{name}/{METADATA}" for name in arrays)]
+
+
+def metadata_digest(documents: Mapping[str, dict[str, Any]]) -> str:
+    """A checksum of a group's metadata, leaving out the length of `mode`, which grows during a run."""
+    digest = hashlib.sha256()
+    for _, document in sorted(documents.items()):
+        has_mode = "mode" in document.get("dimension_names", ())
+        digest.update(encode_json(document | {"shape": document["shape"][:-1]} if has_mode else document))
+    return digest.hexdigest()[:16]
+
+
+def _metadata(study: Study, layout: Layout, width: int) -> dict[str, dict[str, Any]]:
+    arrays = {}
+    for name, (extra, dtype, _, attrs) in result_variables(study).items():
+        shape = study.shape + (width,) * len(extra)
+        chunk_shape = layout.block_shape + (layout.mode_chunk,) * len(extra)
+        arrays[name] = array_metadata(study.dims + extra, shape, chunk_shape, dtype, attrs)
+    for name, (dims, values, attrs) in study.coords.items():
+        chunk_shape = coordinate_chunks(values.shape).block_shape
+        arrays[name] = array_metadata(dims, values.shape, chunk_shape, values.dtype, attrs)
+    mode = mode_coordinate(width)
+    arrays["mode"] = array_metadata(mode.dims, (width,), (MODE_NUMBER_CHUNK,), np.dtype(np.int64), mode.attrs)
+
+    attrs = dataset_attrs(study)
+    # CF's list of the variables that are coordinates. It is split at spaces, so such names stay variables.
+    if others := [name for name in study.coords if name not in study.dims and " " not in name]:
+        attrs["coordinates"] = " ".join(others)
+    return {METADATA: group_metadata(attrs)} | {f"{name}/{METADATA}": d for name, d in arrays.items()}

@@ -1,0 +1,87 @@
+"""`modeatlas export`."""
+
+import os
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import click
+
+from modeatlas.workflows.cli import EXIT_INCOMPLETE, note
+from modeatlas.workflows.cli.options import atlas_argument, studies_option
+
+_FORMATS = {".csv": "csv", ".nc": "netcdf", ".nc4": "netcdf"}
+_SPREADSHEET_ROWS = 1_048_575
+
+
+@click.command()
+@atlas_argument
+@click.option("-o", "--output", required=True, metavar="FILE", help="A .csv or .nc file; - prints CSV.")
+@studies_option
+@click.option("--overwrite", is_flag=True, help="Replace FILE if it exists.")
+@click.pass_context
+def command(context: click.Context, store: str, output: str, names: tuple[str, ...], overwrite: bool) -> None:
+    """Write studies as tidy CSV, one row a mode, or as netCDF. Complex values become NAME_re and NAME_im."""
+    from modeatlas.pipeline.export.netcdf import write_netcdf
+    from modeatlas.pipeline.export.tidy import write_csv
+    from modeatlas.pipeline.store.catalog import Catalog
+    from modeatlas.pipeline.store.encoding import DamagedFile
+    from modeatlas.pipeline.store.folder import open_folder
+    from modeatlas.pipeline.store.group import open_group
+    from modeatlas.pipeline.store.survey import survey
+    from modeatlas.solver.errors import InputError
+    from modeatlas.workflows.display import counted
+
+    catalog = Catalog.read(open_folder(store))
+    groups = [open_group(catalog, name) for name in catalog.select(names)]
+    if not groups:
+        raise InputError(f"{store} holds no study yet.")
+    studies = f"[{groups[0].name}]" if len(groups) == 1 else f"{len(groups):,} studies"
+    try:
+        if output == "-":
+            write_csv(groups, sys.stdout.buffer)
+        elif _check_output(path := Path(output), catalog.folder.location, overwrite) == "csv":
+            with _whole_or_not(path) as partial, partial.open("wb") as file:
+                rows = write_csv(groups, file)
+            click.echo(f"Wrote {counted(rows, 'row')} of {studies} to {output}.")
+            if rows > _SPREADSHEET_ROWS:
+                note(f"A spreadsheet shows only the first {_SPREADSHEET_ROWS:,} rows.")
+        else:
+            with _whole_or_not(path) as partial:
+                write_netcdf(groups, partial)
+            click.echo(f"Wrote {studies} to {output}{'' if len(groups) == 1 else ', a group each'}.")
+    except DamagedFile as damage:
+        raise OSError(f"{damage}. Run `modeatlas verify {store}`, then run the study again.") from None
+    if lacking := sum(survey(group).lacking for group in groups):
+        note(f"{counted(lacking, 'point')} not complete: see `status` in the export.")
+        context.exit(EXIT_INCOMPLETE)
+
+
+def _check_output(path: Path, atlas: str, overwrite: bool) -> str:
+    """The format that the file's name asks for."""
+    from modeatlas.solver.errors import refusal
+
+    rules = (
+        (path.suffix.lower() in _FORMATS, "must end in .csv or .nc"),
+        (path.parent.is_dir(), "its folder does not exist"),
+        (os.access(path.parent, os.W_OK), "its folder cannot be written"),
+        (not path.is_dir(), "is a folder"),
+        (not path.resolve().is_relative_to(atlas), "lies inside the atlas"),
+        (overwrite or not path.exists(), "exists; give --overwrite, or another name"),
+    )
+    for holds, rule in rules:
+        if not holds:
+            raise refusal("output", str(path), rule, "-o modes.csv")
+    return _FORMATS[path.suffix.lower()]
+
+
+@contextmanager
+def _whole_or_not(path: Path) -> Iterator[Path]:
+    """A file to write, which takes the place of `path` only once it is whole."""
+    partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        yield partial
+        partial.replace(path)
+    finally:
+        partial.unlink(missing_ok=True)

@@ -1,0 +1,59 @@
+"""`modeatlas verify`."""
+
+import click
+
+from modeatlas.workflows.cli import EXIT_INCOMPLETE, note
+from modeatlas.workflows.cli.options import atlas_argument, studies_option
+
+_MAX_LISTED = 20
+
+
+@click.command()
+@atlas_argument
+@studies_option
+@click.option(
+    "--recount",
+    type=click.IntRange(min=0),
+    default=200,
+    show_default=True,
+    metavar="N",
+    help="Solve this many points of each study again, drawn at random.",
+)
+@click.option("--read-only", is_flag=True, help="Only report damage: mark nothing for repair.")
+@click.pass_context
+def command(
+    context: click.Context, store: str, names: tuple[str, ...], recount: int, read_only: bool
+) -> None:
+    """Check every chunk's checksum and recount some points. The next run mends what is damaged."""
+    from modeatlas.pipeline.run.task import load_kernels
+    from modeatlas.pipeline.store.catalog import Catalog
+    from modeatlas.pipeline.store.folder import open_folder
+    from modeatlas.pipeline.store.group import open_group
+    from modeatlas.pipeline.store.verify import mark_for_repair, verify
+    from modeatlas.solver.errors import InputError
+    from modeatlas.solver.geometries import GEOMETRIES
+    from modeatlas.workflows.display import counted, table
+
+    catalog = Catalog.read(open_folder(store))
+    groups = [open_group(catalog, name) for name in catalog.select(names)]
+    for group in groups if recount else ():
+        load_kernels(GEOMETRIES[group.entry.settings["geometry"]], note)
+    results = [verify(group, recount) for group in groups]
+    rows = [(found.group.name, found.checked, found.recounted, len(found.faults)) for found in results]
+    click.echo(table(("study", "blocks checked", "points recounted", "faults"), rows))
+    faults = [fault for found in results for fault in found.faults]
+    for fault in faults[:_MAX_LISTED]:
+        click.echo(fault)
+    if len(faults) > _MAX_LISTED:
+        click.echo(f"and {len(faults) - _MAX_LISTED:,} more")
+    lacking = sum(found.lacking for found in results)
+    if not faults:
+        unfinished = f" {counted(lacking, 'point')} not complete: see `modeatlas status`." if lacking else ""
+        click.echo(f"Nothing is damaged.{unfinished}")
+    elif not read_only:
+        try:
+            mark_for_repair(catalog.folder, [found for found in results if found.faults])
+            click.echo("The damage is marked. `modeatlas run` with the same study file mends it.")
+        except (InputError, OSError) as error:
+            note(f"The damage could not be marked for repair: {error}")
+    context.exit(EXIT_INCOMPLETE if faults or lacking or not groups else 0)

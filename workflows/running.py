@@ -1,0 +1,90 @@
+"""Join the pipeline to a source of workers."""
+
+import time
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, contextmanager, nullcontext
+from numbers import Real
+
+from modeatlas.cluster.local import granted_cores, local_pool
+from modeatlas.cluster.pool import ClusterError, Pool
+from modeatlas.pipeline.run.driver import Options, Report, fill_store
+from modeatlas.pipeline.run.executors import Executor, InProcess, OnDask
+from modeatlas.pipeline.store.folder import Folder, StorePath, open_folder
+from modeatlas.pipeline.study import Study
+from modeatlas.solver.errors import InputError, refusal
+from modeatlas.solver.values import read_integer
+from modeatlas.workflows.display import ProgressDisplay, counted, describe_surveys, duration
+
+MAX_WORKERS = 1_024
+RESUMABLE = "Finished blocks are kept, and the same command without --overwrite goes on from there."
+
+PoolOpener = Callable[[], AbstractContextManager[Pool]]
+# A number of local processes (None: one a core, 0: this process), a pool, or a function that opens one.
+Workers = int | None | Pool | PoolOpener
+
+
+def run_studies(
+    studies: Mapping[str, Study],
+    store: StorePath,
+    workers: Workers = None,
+    *,
+    overwrite: bool = False,
+    retry: bool = False,
+    timeout: float | None = None,
+) -> bool:
+    """Run or resume studies, showing progress and a closing summary. Returns whether all is complete."""
+    started = time.monotonic()
+    report = fill(studies, open_folder(store), workers, Options(overwrite, retry, timeout), progress=True)
+    print(describe_surveys(report.surveys))
+    total = sum(found.points.total() for found in report.surveys.values())
+    lacking = sum(found.lacking for found in report.surveys.values())
+    work = f"Solved {counted(report.solved, 'point')} in {duration(time.monotonic() - started)}"
+    if report.solved < total:
+        work += f"; {total - report.solved:,} came from the atlas"
+    verdict = f"{counted(lacking, 'point')} not complete" if lacking else "every point is complete"
+    print(f"{work}. {store}: {verdict}.")
+    if report.others:
+        print(f"Also in the atlas, and left as they were: {', '.join(report.others)}.")
+    return not lacking
+
+
+def fill(
+    studies: Mapping[str, Study], folder: Folder, workers: Workers, options: Options, *, progress: bool
+) -> Report:
+    timeout = options.timeout
+    if timeout is not None and not (isinstance(timeout, Real) and timeout > 0):
+        raise refusal("timeout", timeout, "must be a number of seconds above 0", "3600")
+    source = workers if callable(workers) or isinstance(workers, Pool) else local_workers(workers)
+
+    @contextmanager
+    def start_workers(blocks: int) -> Iterator[Executor]:
+        if source == 0:
+            yield InProcess()
+            return
+        with as_input_error(), _open_pool(source, blocks) as pool:
+            yield OnDask(pool.client, pool.tend, pool.patience, display.note)
+
+    with ProgressDisplay(progress) as display:
+        try:
+            return fill_store(studies, folder, start_workers, options, display)
+        except OSError as error:
+            raise OSError(f"{str(error).rstrip('.')}. {RESUMABLE}") from error
+
+
+def _open_pool(source: int | Pool | PoolOpener, blocks: int) -> AbstractContextManager[Pool]:
+    if isinstance(source, Pool):
+        return nullcontext(source)
+    return local_pool(min(source, blocks)) if isinstance(source, int) else source()
+
+
+def local_workers(workers: int | None) -> int:
+    return granted_cores() if workers is None else read_integer("workers", workers, range(MAX_WORKERS + 1))
+
+
+@contextmanager
+def as_input_error() -> Iterator[None]:
+    """The cluster package knows nothing of the solver, so its refusals have a class of their own."""
+    try:
+        yield
+    except ClusterError as error:
+        raise InputError(str(error)) from None

@@ -1,0 +1,97 @@
+"""`sweep`: a study of any size, solved on Dask and streamed to a store."""
+
+import warnings
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+from modeatlas.cluster.pool import Pool
+from modeatlas.pipeline.run.driver import Options
+from modeatlas.pipeline.store.catalog import Catalog
+from modeatlas.pipeline.store.folder import StorePath, open_folder
+from modeatlas.pipeline.store.group import open_group
+from modeatlas.pipeline.store.reading import open_dataset
+from modeatlas.pipeline.study import Study, check_study_name
+from modeatlas.solver.errors import refusal
+from modeatlas.solver.structure import Structure
+from modeatlas.workflows.running import Workers, fill
+
+if TYPE_CHECKING:
+    import xarray as xr
+    from distributed import Client
+
+
+def sweep(
+    structure: Structure,
+    *,
+    store: StorePath,
+    name: str = "study",
+    workers: int | None = None,
+    client: "Client | None" = None,
+    overwrite: bool = False,
+    retry: bool = False,
+    timeout: float | None = None,
+    progress: bool = True,
+    storage_options: Mapping[str, Any] | None = None,
+    **keywords: Any,
+) -> "xr.Dataset":
+    """Find the modes of a structure on Dask, writing them to a Zarr store as they come.
+
+    Points that the store already holds are not solved again, so the same call resumes an interrupted
+    sweep, and one with more axis values solves only those.
+
+    Parameters
+    ----------
+    structure, **keywords
+        As for `solve`.
+    store
+        A path, or an fsspec URL such as "s3://bucket/atlas.zarr".
+    name
+        The study's group in the store.
+    workers
+        How many processes to start: by default one for each core granted; 0 works in this process.
+    client
+        A `distributed.Client` to use in place of `workers`. It is left open.
+    overwrite
+        Discard what the store holds under `name`.
+    retry
+        Solve failed and incomplete points again.
+    timeout
+        Seconds after which a block counts as hung: by default 600, or more for costly blocks.
+    progress
+        Show notes and a progress bar on standard error.
+    storage_options
+        Passed to fsspec, for a URL.
+
+    Returns
+    -------
+    xarray.Dataset
+        The Dataset of `solve`, read lazily from the store.
+
+    Raises
+    ------
+    ValueError
+        For bad input, or a study that differs from the stored one, before anything is written.
+    OSError
+        If the disk or the cluster stops the run. Finished blocks are kept.
+    """
+    check_study_name(name)
+    folder, source = open_folder(store, storage_options), _source(workers, client)
+    study = Study.build(structure, **keywords)
+    report = fill({name: study}, folder, source, Options(overwrite, retry, timeout), progress=progress)
+    if notes := report.surveys[name].notes:
+        warnings.warn(f"Some blocks failed, and retry=True runs them again: {notes[0]}", stacklevel=2)
+    return open_dataset(open_group(Catalog.read(folder), name))
+
+
+def _source(workers: int | None, client: "Client | None") -> Workers:
+    if client is None:
+        return workers
+    from distributed import Client
+
+    if workers is not None:
+        raise refusal("workers", workers, "client is given too, and brings its own workers; keep one of them")
+    if not isinstance(client, Client) or client.asynchronous or client.status != "running":
+        raise refusal(
+            "client", client, "must be an open, blocking Dask client", 'Client("tcp://10.0.0.5:8786")'
+        )
+    return Pool(client)
