@@ -1,6 +1,7 @@
 """Runs array code on a result: at once if it is in memory, and block by block, later, if it is lazy."""
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -8,43 +9,82 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from modeatlas.pipeline.analysis.table import Table, eigenvalues, list_dims, mode_variables
+from modeatlas.pipeline.analysis.table import Table, columns_of, eigenvalues, list_dims
+from modeatlas.pipeline.grid import Grid
+from modeatlas.pipeline.recover import grid_of
 
 
 def blockwise(
-    work: Callable[..., Any], ds: xr.Dataset, *others: xr.Dataset, dtype: DTypeLike, reduce: str | None = None
+    work: Callable[..., Any], *results: xr.Dataset, dtype: DTypeLike, reduce: str | None = None
 ) -> xr.DataArray:
-    """`work(Table, ...)` over blocks that hold whole lists of modes, labelled like the eigenvalues.
+    """`work(Table, ...)` over blocks that hold whole lists of modes, labelled like the first's eigenvalues.
 
-    `others` have the shape of `ds`. The dimension `reduce` is whole in each block, and gone from the result.
+    The results have one shape. The dimension `reduce` is whole in each block, and gone from the answer.
     """
-    values = eigenvalues(ds)
-    dims = tuple(dim for dim in values.dims if dim != reduce)
-    coords = {name: coordinate for name, coordinate in values.coords.items() if reduce not in coordinate.dims}
-    parts = [_essentials(one) for one in (ds, *others)]
-    run = partial(_run, work, dims)
+    values = eigenvalues(results[0])
     if values.chunks is None:
-        return run(*parts).assign_coords(coords)
-
-    import dask.array
-
-    whole = [*list_dims(ds), *filter(None, [reduce])]
-    chunks = dict(values.chunksizes) | {dim: (ds.sizes[dim],) for dim in whole}
-    first, *rest = (part.chunk(chunks) for part in parts)
-    empty = dask.array.empty(
-        [ds.sizes[dim] for dim in dims], chunks=[chunks[dim] for dim in dims], dtype=dtype
+        data = _quietly(work, [Table.of(ds) for ds in results])
+    else:
+        whole = dict.fromkeys([*list_dims(results[0]), reduce], -1)
+        chunks = {dim: whole.get(dim, own) for dim, own in values.chunksizes.items()}
+        dropped = [values.dims.index(reduce)] if reduce else []
+        data = _deferred(work, results, chunks, dropped, dtype)
+    coords = {name: one.variable for name, one in values.coords.items() if reduce not in one.dims}
+    return xr.DataArray(
+        xr.Variable([dim for dim in values.dims if dim != reduce], data, fastpath=True), coords
     )
-    return xr.map_blocks(run, first, args=rest, template=xr.DataArray(empty, dims=dims)).assign_coords(coords)
 
 
-def _essentials(ds: xr.Dataset) -> xr.Dataset:
-    """Only what `Table` reads, so that no other array is fetched, and with no index to align on."""
-    keep = {*mode_variables(ds), "mode_index"}
-    ds = ds.drop_vars([name for name in ds.data_vars if name not in keep])
-    return ds.drop_indexes(list(ds.xindexes))
-
-
-def _run(work: Callable[..., Any], dims: tuple[Hashable, ...], *blocks: xr.Dataset) -> xr.DataArray:
+def _quietly(work: Callable[..., Any], tables: Sequence[Table]) -> Any:
     # Both sides of each np.where are evaluated, and the side not taken may overflow.
     with np.errstate(all="ignore"):
-        return xr.DataArray(xr.Variable(dims, work(*map(Table, blocks)), fastpath=True))
+        return work(*tables)
+
+
+def _deferred(
+    work: Callable[..., Any],
+    results: Sequence[xr.Dataset],
+    chunks: Mapping[Any, Any],
+    dropped: list[int],
+    dtype: DTypeLike,
+) -> Any:
+    import dask
+    import dask.array
+
+    arguments = []
+    for ds in results:
+        columns = columns_of(ds, chunks)
+        # Coordinates may be lazy too, so the parameters are rebuilt in a task of their own.
+        coordinates = ds.drop_vars(list(ds.data_vars))
+        arguments += [*columns.values(), dask.delayed(_grid)(coordinates, dict(ds["status"].sizes))]
+    run = partial(_run_block, work, tuple(columns))
+    meta = np.empty((0,) * (len(chunks) - len(dropped)), dtype)
+    return dask.array.map_blocks(run, *arguments, drop_axis=dropped, dtype=dtype, meta=meta)
+
+
+def _grid(coordinates: xr.Dataset, sizes: dict[str, int]) -> Grid:
+    return grid_of(
+        coordinates.assign(status=(tuple(sizes), np.broadcast_to(np.int8(0), tuple(sizes.values()))))
+    )
+
+
+def _run_block(
+    work: Callable[..., Any], names: tuple[str, ...], *arguments: Any, block_info: Any = None
+) -> Any:
+    tables = []
+    for start in range(0, len(arguments), len(names) + 1):
+        *arrays, grid = arguments[start : start + len(names) + 1]
+        part = _part_of(grid, block_info[0]["array-location"])
+        tables.append(Table(part, dict(zip(names, arrays, strict=True))))
+    return _quietly(work, tables)
+
+
+def _part_of(grid: Grid, location: Sequence[tuple[int, int]]) -> Grid:
+    spans = {dim: slice(*span) for dim, span in zip(grid.sizes, location, strict=False)}
+    parameters = {
+        name: replace(given, values=np.asarray(given.values[tuple(spans[dim] for dim in given.dims)]))
+        for name, given in grid.parameters.items()
+    }
+    return replace(
+        grid, parameters=parameters, sizes={dim: one.stop - one.start for dim, one in spans.items()}
+    )

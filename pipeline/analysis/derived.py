@@ -17,11 +17,11 @@ from modeatlas.solver.physics import extent
 from modeatlas.solver.physics.derivatives import Dispersion, first_derivative, second_derivative
 from modeatlas.solver.physics.names import names_of
 from modeatlas.solver.physics.profile import profile_type
-from modeatlas.solver.physics.roots import Real, Roots
+from modeatlas.solver.physics.roots import Real, RootBatch
 
 _METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 _DECIBELS = 20 / np.log(10)  # of power, for each neper of amplitude
-_MATERIAL_STEP = 5e-4  # of k, for differences of fourth order
+_MATERIAL_STEP = 5e-4  # of k
 
 
 def labels(ds: xr.Dataset) -> xr.DataArray:
@@ -59,9 +59,12 @@ def confinement(ds: xr.Dataset, medium: str | Sequence[str] | None) -> xr.DataAr
     chosen = inner if medium is None else [medium] if isinstance(medium, str) else list(medium)
     if not chosen or not set(chosen) <= set(media):
         raise refusal(
-            "medium", medium, f"must name media of this structure: {', '.join(media)}", repr(media[0])
+            "medium",
+            medium,
+            f"must name media of this structure: {', '.join(dict.fromkeys(media))}",
+            repr(media[0]),
         )
-    fraction = partial(extent.power_fraction, media=sorted({media.index(name) for name in chosen}))
+    fraction = partial(extent.power_fraction, media=[i for i, name in enumerate(media) if name in chosen])
     return _described(_per_mode(ds, partial(_if_bound, fraction)), "confinement", "confinement factor", "1")
 
 
@@ -108,7 +111,7 @@ def _length_unit(ds: xr.Dataset, given: str | None) -> str:
 
 
 def _per_mode(
-    ds: xr.Dataset, compute: Callable[[Roots, Grid], Any], fill: Any = np.nan, cost: int = 1
+    ds: xr.Dataset, compute: Callable[[RootBatch, Grid], Any], fill: Any = np.nan, cost: int = 1
 ) -> xr.DataArray:
     work = partial(Table.each_mode, compute=compute, fill=fill, cost=cost)
     return blockwise(work, ds, dtype=object if isinstance(fill, str) else float)
@@ -118,33 +121,33 @@ def _described(array: xr.DataArray, name: str, long_name: str, units: str) -> xr
     return array.drop_attrs(deep=False).rename(name).assign_attrs(long_name=long_name, units=units)
 
 
-def _names(roots: Roots, _: Grid) -> Any:
+def _names(roots: RootBatch, _: Grid) -> Any:
     return names_of(roots)
 
 
-def _group_index(roots: Roots, grid: Grid) -> Real:
+def _group_index(roots: RootBatch, grid: Grid) -> Real:
     return first_derivative(roots, _material_dispersion(roots, grid).slope).real
 
 
-def _curvature(roots: Roots, grid: Grid) -> Real:
+def _curvature(roots: RootBatch, grid: Grid) -> Real:
     return roots.k.real**2 * second_derivative(roots, _material_dispersion(roots, grid)).real
 
 
-def _if_bound(compute: Callable[[Roots], Real], roots: Roots, _: Grid) -> Real:
+def _if_bound(compute: Callable[[RootBatch], Real], roots: RootBatch, _: Grid) -> Real:
     result = np.full(len(roots), np.nan)
     if roots.bound.any():
         result[roots.bound] = compute(roots[roots.bound])
     return result
 
 
-def _material_dispersion(roots: Roots, grid: Grid) -> Dispersion:
+def _material_dispersion(roots: RootBatch, grid: Grid) -> Dispersion:
     if grid.frequency is None or not any(parameter.materials for parameter in grid.parameters.values()):
         return Dispersion(*np.zeros((2, *roots.points.eps.shape), complex))
-    step = _MATERIAL_STEP * roots.points.k
-    far_below, below, above, far_above = (
-        grid.points(shift={"k": multiple * step}).eps - roots.points.eps for multiple in (-2, -1, 1, 2)
-    )
-    return Dispersion(
-        slope=(8 * (above - below) - (far_above - far_below)) / (12 * step[:, None]),
-        curvature=(16 * (above + below) - (far_above + far_below)) / (12 * step[:, None] ** 2),
-    )
+    step, here = _MATERIAL_STEP * roots.points.k, roots.points.eps
+    slopes, curvatures = [], []
+    for span in (step, 2 * step, 3 * step):
+        above, below = (grid.points(shift={"k": shift}).eps - here for shift in (span, -span))
+        slopes.append((above - below) / (2 * span[:, None]))
+        curvatures.append((above + below) / span[:, None] ** 2)
+    # Extrapolated to a step of 0. The curvature's error has a term of first order at a spline's knot.
+    return Dispersion(np.tensordot([1.5, -0.6, 0.1], slopes, 1), np.tensordot([3, -3, 1], curvatures, 1))

@@ -11,7 +11,7 @@ from modeatlas.pipeline.analysis.table import Table, eigenvalues
 from modeatlas.pipeline.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.physics.profile import Profile, profile_of, profile_type
-from modeatlas.solver.physics.roots import Roots
+from modeatlas.solver.physics.roots import RootBatch
 from modeatlas.solver.problem import MAX_ORDER
 from modeatlas.solver.values import read_integer
 
@@ -26,7 +26,7 @@ def fields(ds: xr.Dataset, given: Mapping[str, Any], m: int | None, cartesian: b
         m = read_integer("m", m, range(-MAX_ORDER, MAX_ORDER + 1))
     coords, sizes = _coordinates(kind, given, unit)
     ds = _one_mode(ds)
-    roots = Table(ds).roots(np.zeros(1, np.intp), np.zeros(1, np.intp))
+    roots = Table.of(ds).roots(np.zeros(1, np.intp), np.zeros(1, np.intp))
 
     arrays = {name: variable.set_dims(sizes).values for name, variable in coords.items()}
     zero = np.zeros(tuple(sizes.values()))
@@ -81,7 +81,7 @@ def _one_mode(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _amplitude(roots: Roots, profile: Profile) -> complex:
+def _amplitude(roots: RootBatch, profile: Profile) -> complex:
     amplitude = complex(profile.amplitude()[0])
     if roots.on_light_line.any() and roots.problem.eigenvalue != "eps":
         warnings.warn(

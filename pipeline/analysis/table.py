@@ -1,6 +1,6 @@
 """A result as flat arrays: one row a point, one column a mode."""
 
-from collections.abc import Callable, Hashable, Iterator
+from collections.abc import Callable, Hashable, Iterator, Mapping
 from dataclasses import replace
 from math import prod
 from typing import Any
@@ -13,7 +13,7 @@ from modeatlas.pipeline.recover import grid_of, problem_of
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.physics.links import Lists
 from modeatlas.solver.physics.places import places_of, roots_at
-from modeatlas.solver.physics.roots import Index, Roots
+from modeatlas.solver.physics.roots import Index, RootBatch
 from modeatlas.solver.problem import Points
 
 # Modes times media that are worked on at once, which bounds the temporary arrays.
@@ -23,7 +23,7 @@ _BATCH = 100_000
 def eigenvalues(ds: xr.Dataset) -> xr.DataArray:
     """The eigenvalue, with the sweep's dimensions first."""
     problem = problem_of(ds)
-    for name in mode_variables(ds):
+    for name in (*mode_variables(ds), "status"):
         if name not in ds.data_vars:
             raise InputError(
                 f"This Dataset has lost {name!r}, which describes its modes. "
@@ -36,7 +36,7 @@ def mode_variables(ds: xr.Dataset) -> list[str]:
     """The variables from which modes are rebuilt."""
     problem = problem_of(ds)
     alphas = [f"alpha_{medium}" for medium in problem.geometry.outer] * (problem.eigenvalue != "eps")
-    return [problem.eigenvalue, *alphas, *["family"] * (not problem.geometry.polarized), "status"]
+    return [problem.eigenvalue, *alphas, *["family"] * (not problem.geometry.polarized)]
 
 
 def list_dims(ds: xr.Dataset) -> list[Hashable]:
@@ -44,26 +44,33 @@ def list_dims(ds: xr.Dataset) -> list[Hashable]:
     return [dim for dim in eigenvalues(ds).dims if dim not in ds["status"].dims]
 
 
+def columns_of(ds: xr.Dataset, chunks: Mapping[Any, Any] | None = None) -> dict[str, Any]:
+    """What describes each mode, as arrays shaped like the eigenvalues: Dask's if `chunks` are given."""
+    sizes = dict(eigenvalues(ds).sizes)
+    rank = next((ds.variables[name] for name in ("mode_index", "mode") if name in ds.variables), None)
+    found = {name: ds.variables[name] for name in mode_variables(ds)}
+    found["rank"] = xr.Variable((), 0) if rank is None else rank.to_base_variable()
+    if chunks is None:
+        return {name: variable.set_dims(sizes).values for name, variable in found.items()}
+    # Chunked before it is spread, so that no array the size of the sweep is ever made.
+    return {name: variable.chunk().set_dims(sizes).chunk(chunks).data for name, variable in found.items()}
+
+
 class Table:
-    """The modes of a Dataset that fits in memory."""
+    """The modes of a result, or of one block of it, in memory."""
 
-    def __init__(self, ds: xr.Dataset) -> None:
-        values = eigenvalues(ds)
-        self.grid: Grid = grid_of(ds)
-        self.problem, self.shape = self.grid.problem, values.shape
-        length = prod(self.grid.sizes.values())
-
-        def flat(name: str) -> Any:
-            spread = ds.variables[name].set_dims(dict(values.sizes)).values
-            return spread.reshape(length, prod(self.shape[len(self.grid.sizes) :]))
-
-        self.value = flat(self.problem.eigenvalue)
+    def __init__(self, grid: Grid, columns: Mapping[str, Any]) -> None:
+        self.grid, self.problem = grid, grid.problem
+        self.shape: tuple[int, ...] = columns["rank"].shape
+        table = prod(grid.sizes.values()), prod(self.shape[len(grid.sizes) :])
+        flat = {name: array.reshape(table) for name, array in columns.items()}
+        self.value, self._rank, self._family = flat[self.problem.eigenvalue], flat["rank"], flat.get("family")
+        self._alphas = [array for name, array in flat.items() if name.startswith("alpha_")]
         self.present = np.isfinite(self.value)
-        names = mode_variables(ds)
-        self._alphas = [flat(name) for name in names if name.startswith("alpha_")]
-        self._family = flat("family") if "family" in names else None
-        rank = next((name for name in ("mode_index", "mode") if name in ds.variables), None)
-        self._rank = flat(rank) if rank else np.zeros(self.value.shape, np.intp)
+
+    @classmethod
+    def of(cls, ds: xr.Dataset) -> "Table":
+        return cls(grid_of(ds), columns_of(ds))
 
     def pointwise(self, point: Index) -> Grid:
         """The parameters of these points, as a grid of one dimension."""
@@ -79,15 +86,15 @@ class Table:
         }
         return replace(self.grid, parameters=parameters, sizes={"point": len(point)})
 
-    def roots(self, point: Index, mode: Index, points: Points | None = None) -> Roots:
+    def roots(self, point: Index, mode: Index, points: Points | None = None) -> RootBatch:
         points = self.pointwise(point).points() if points is None else points
         family = points.polarization if self._family is None else self._family[point, mode].astype(np.int8)
         alpha = np.zeros((len(point), len(self.problem.geometry.outer)), complex)
         for column, stored in enumerate(self._alphas):
             alpha[:, column] = stored[point, mode]
         rank = self._rank[point, mode].astype(np.intp)
-        roots = Roots(self.problem, points, self.value[point, mode], alpha, family, rank)
-        if self._alphas:
+        roots = RootBatch(self.problem, points, self.value[point, mode], alpha, family, rank)
+        if self._alphas or not len(roots):
             return roots
         # In an ε problem α follows from the parameters alone, and is not stored.
         return replace(roots, alpha=roots_at(roots, points, places_of(roots)).alpha)
@@ -103,7 +110,7 @@ class Table:
         size = max(1, _BATCH // (cost * len(self.grid.media)))
         return (np.arange(start, min(start + size, count)) for start in range(0, count, size))
 
-    def each_mode(self, compute: Callable[[Roots, Grid], Any], fill: Any, cost: int = 1) -> Any:
+    def each_mode(self, compute: Callable[[RootBatch, Grid], Any], fill: Any, cost: int = 1) -> Any:
         """One value a mode, in the shape of `eigenvalues`. `compute` also gets the modes' parameters."""
         result = np.full(self.value.shape, fill, dtype=object if isinstance(fill, str) else None)
         point, mode = np.nonzero(self.present)

@@ -50,9 +50,11 @@ def bessel_phase(order: ArrayLike, x: Real) -> Real:
 
 def _broadcast(order: ArrayLike, x: ArrayLike) -> tuple[Real, Complex, Complex]:
     """The arrays in one shape, with negative integer orders reflected and the log of the sign that costs."""
-    order, x = np.broadcast_arrays(np.asarray(order, float), np.atleast_1d(np.asarray(x, complex)))
-    reflected = (order < 0) & (order % 1 == 0)
-    return np.where(reflected, -order, order), x, 1j * np.pi * reflected * (order % 2)
+    x = np.atleast_1d(np.asarray(x, complex))
+    shape = np.broadcast_shapes(np.shape(order), x.shape)
+    nu = np.broadcast_to(np.asarray(order, float), shape)
+    reflected = (nu < 0) & (nu % 1 == 0)
+    return np.where(reflected, -nu, nu), np.broadcast_to(x, shape), 1j * np.pi * reflected * (nu % 2)
 
 
 def _log_in_range(scaled: Complex, log_factor: Complex | Real) -> tuple[Complex, np.ndarray]:

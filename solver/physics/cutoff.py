@@ -7,7 +7,7 @@ import numpy as np
 from modeatlas.solver.physics.follow import Path, follow
 from modeatlas.solver.physics.places import roots_at, take
 from modeatlas.solver.physics.profile import geometry_module
-from modeatlas.solver.physics.roots import Index, Mask, Real, Roots
+from modeatlas.solver.physics.roots import Index, Mask, Real, RootBatch
 from modeatlas.solver.relation import Places
 
 _RESOLUTION = 1e-15
@@ -15,12 +15,12 @@ _FIRST_REACH = 1e-8  # of the search for a sign change, which starts this far be
 _BISECTIONS = 56
 
 
-def is_guided(roots: Roots) -> Mask:
+def is_guided(roots: RootBatch) -> Mask:
     """Re β² is above 0 and above every outer light line."""
     return roots.bound & ((roots.beta**2).real > 0)
 
 
-def cutoff_along(roots: Roots, path: Path) -> Real:
+def cutoff_along(roots: RootBatch, path: Path) -> Real:
     """The t at which each guided root is cut off; infinite if it is guided to the end, NaN if it is lost."""
     everyone = np.arange(len(roots))
     # Refusing steps that leave the guided region bisects for its edge.
@@ -40,7 +40,7 @@ def cutoff_along(roots: Roots, path: Path) -> Real:
     return found
 
 
-def _next_sign_change(roots: Roots, path: Path, rows: Index, places: Places, start: Real) -> Real:
+def _next_sign_change(roots: RootBatch, path: Path, rows: Index, places: Places, start: Real) -> Real:
     condition = geometry_module(roots.problem.geometry, "cutoff").on_light_line
     light_line = replace(places, offset=np.zeros_like(places.offset))
 

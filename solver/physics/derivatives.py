@@ -7,7 +7,7 @@ import numpy as np
 
 from modeatlas.solver.physics.places import polished
 from modeatlas.solver.physics.profile import profile_of
-from modeatlas.solver.physics.roots import Complex, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Real, RootBatch
 
 # Relative steps of the second derivative: the longest balances truncation against rounding.
 _LONGEST_STEP, _SHORTEST_STEP = 2e-5, 1e-9
@@ -22,14 +22,14 @@ class Dispersion(NamedTuple):
     curvature: Complex
 
 
-def first_derivative(roots: Roots, eps_slope: Complex) -> Complex:
+def first_derivative(roots: RootBatch, eps_slope: Complex) -> Complex:
     """dβ/dk, the implicit derivative in closed form: the ratio of a mode's k norm to its β norm."""
     profile = profile_of(roots)
     integrals = profile.integrals()
     return -profile.energy(integrals, eps_slope + roots.eps_slope) / integrals.flux.sum(1)
 
 
-def second_derivative(roots: Roots, materials: Dispersion) -> Complex:
+def second_derivative(roots: RootBatch, materials: Dispersion) -> Complex:
     """d²β/dk², as the central difference of the exact dβ/dk between two roots solved close by."""
     k, beta, alpha = roots.k[:, None], roots.beta[:, None], roots.nonzero_alpha
     slope = first_derivative(roots, materials.slope)
@@ -53,7 +53,9 @@ def second_derivative(roots: Roots, materials: Dispersion) -> Complex:
     return (above - below) / (k_above - k_below)
 
 
-def _stepped(roots: Roots, step: Real, slope: Complex, materials: Dispersion) -> tuple[Roots, Complex]:
+def _stepped(
+    roots: RootBatch, step: Real, slope: Complex, materials: Dispersion
+) -> tuple[RootBatch, Complex]:
     """The tangent's guess after k has moved by about `step`, and dε/dk there."""
     points = roots.points
     if roots.problem.eigenvalue == "k":

@@ -6,18 +6,18 @@ from typing import cast
 import numpy as np
 
 from modeatlas.solver.physics.profile import GuideProfile, profile_of
-from modeatlas.solver.physics.roots import Real, Roots
+from modeatlas.solver.physics.roots import Real, RootBatch
 
 _NODES_AT_ONCE = 100_000
 
 
-def power_fraction(roots: Roots, media: Sequence[int]) -> Real:
+def power_fraction(roots: RootBatch, media: Sequence[int]) -> Real:
     """The share of the power along z that flows in these media."""
     power = cast(GuideProfile, profile_of(roots)).power()
     return power[:, media].sum(1) / power.sum(1)
 
 
-def effective_area(roots: Roots) -> Real:
+def effective_area(roots: RootBatch) -> Real:
     """(∫|E|²)² / ∫|E|⁴ over the cross-section; infinite for a mode on a light line."""
     profile = cast(GuideProfile, profile_of(roots))
     rule = profile.quadrature()

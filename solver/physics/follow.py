@@ -8,7 +8,7 @@ import numpy as np
 
 from modeatlas.solver import relation
 from modeatlas.solver.physics.places import is_deep, places_of, put, roots_at, take
-from modeatlas.solver.physics.roots import Complex, Index, Mask, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Index, Mask, Real, RootBatch
 from modeatlas.solver.problem import Points
 from modeatlas.solver.relation import Places
 
@@ -47,7 +47,7 @@ def straight_path(start: Points, end: Points) -> Path:
 
 
 def follow(
-    roots: Roots, path: Path, *, shortest: float, region: Callable[[Roots], Mask] | None = None
+    roots: RootBatch, path: Path, *, shortest: float, region: Callable[[RootBatch], Mask] | None = None
 ) -> Arrival:
     """Carry each root from t = 0 towards 1, across cuts onto other sheets but never through a branch point.
 
@@ -60,7 +60,10 @@ def follow(
     places, t, length = places_of(roots), np.zeros(count), np.ones(count)
     local = _Local(np.zeros(count, complex), np.zeros(count, complex), roots.alpha.copy())
     active = np.flatnonzero(~is_deep(places))
-    local.rate[active], local.slope[active] = _tangent(roots, path, active, t[active], take(places, active))
+    if len(active):
+        local.rate[active], local.slope[active] = _tangent(
+            roots, path, active, t[active], take(places, active)
+        )
     for _ in range(_MOST_STEPS):
         if not len(active):
             break
@@ -122,7 +125,7 @@ def _turn(old: Complex, new: Complex) -> Real:
     return np.abs((np.angle(new) - np.angle(old) + np.pi) % (2 * np.pi) - np.pi)
 
 
-def _tangent(roots: Roots, path: Path, rows: Index, t: Real, places: Places) -> tuple[Complex, Complex]:
+def _tangent(roots: RootBatch, path: Path, rows: Index, t: Real, places: Places) -> tuple[Complex, Complex]:
     """d(offset)/dt = -(∂F/∂t)/(∂F/∂z), and ∂F/∂z."""
     (ahead, _, log_ahead), (behind, _, log_behind), (_, slope, log_here) = (
         relation.evaluate(roots.problem, path(rows, t + nudge), places) for nudge in (_NUDGE, -_NUDGE, 0.0)

@@ -9,7 +9,7 @@ from modeatlas.solver import relation
 from modeatlas.solver.physics.follow import extent, follow, straight_path
 from modeatlas.solver.physics.names import names_of
 from modeatlas.solver.physics.places import is_deep, places_of, take
-from modeatlas.solver.physics.roots import Index, Mask, Roots
+from modeatlas.solver.physics.roots import Index, Mask, RootBatch
 from modeatlas.solver.problem import Points
 
 # Two branches that come nearer than they move in this share of an interval are taken to cross.
@@ -21,7 +21,7 @@ class Lists(NamedTuple):
     """The modes of n points."""
 
     points: Points
-    roots: Roots
+    roots: RootBatch
     row: Index  # (n, width) where each mode is in `roots`, or -1
 
 
@@ -67,7 +67,8 @@ def _landings(start: Lists, end: Lists, chosen: Mask) -> tuple[Mask, Mask]:
     places, t = follow(roots, straight_path(roots.points, end.points[point]), shortest=_SHORTEST_STEP)
     lost[chosen] = (t < 1) | is_deep(places)
 
-    through = t == 1
+    if not (through := t == 1).any():
+        return joins, lost
     point, mode, places, family = point[through], mode[through], take(places, through), roots.family[through]
     points, rows, stored = end.points[point], end.row[point], places_of(end.roots)
     anchors = relation.anchors(problem, points, places)[:, None]

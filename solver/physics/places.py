@@ -1,4 +1,4 @@
-"""Between `Roots` and the places of the dispersion relation."""
+"""Between `RootBatch` and the places of the dispersion relation."""
 
 from dataclasses import fields, replace
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from modeatlas.solver import relation
-from modeatlas.solver.physics.roots import Mask, Roots
+from modeatlas.solver.physics.roots import Mask, RootBatch
 from modeatlas.solver.problem import Points
 from modeatlas.solver.relation import Places
 
@@ -14,11 +14,11 @@ from modeatlas.solver.relation import Places
 _DEEP = 1e-50
 
 
-def places_of(roots: Roots) -> Places:
+def places_of(roots: RootBatch) -> Places:
     return relation.locate(roots.problem, roots.points, roots.value, roots.alpha, roots.family)
 
 
-def roots_at(like: Roots, points: Points, places: Places) -> Roots:
+def roots_at(like: RootBatch, points: Points, places: Places) -> RootBatch:
     """The modes `like`, moved to other points and places."""
     problem = like.problem
     z = relation.anchors(problem, points, places) + places.offset
@@ -39,13 +39,13 @@ def is_deep(places: Places) -> Mask:
     return (places.anchor >= 0) & (np.abs(places.offset) < _DEEP)
 
 
-def polished(roots: Roots) -> Roots:
+def polished(roots: RootBatch) -> RootBatch:
     """Close guesses made exact. Those that Newton's method cannot improve stay as they are."""
     places = places_of(roots)
-    rows = np.flatnonzero(~is_deep(places))
-    better, converged = relation.polish(roots.problem, roots.points[rows], take(places, rows))
-    rows = rows[converged]
-    exact = roots_at(roots[rows], roots.points[rows], take(better, converged))
-    value, alpha = roots.value.copy(), roots.alpha.copy()
-    value[rows], alpha[rows] = exact.value, exact.alpha
-    return replace(roots, value=value, alpha=alpha)
+    better, converged = relation.polish(roots.problem, roots.points, places)
+    exact, converged = roots_at(roots, roots.points, better), converged & ~is_deep(places)
+    return replace(
+        roots,
+        value=np.where(converged, exact.value, roots.value),
+        alpha=np.where(converged[:, None], exact.alpha, roots.alpha),
+    )

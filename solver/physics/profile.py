@@ -8,7 +8,7 @@ from typing import ClassVar, NamedTuple
 
 import numpy as np
 
-from modeatlas.solver.physics.roots import Complex, Index, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Index, Real, RootBatch
 from modeatlas.solver.problem import Geometry
 
 # A quadrature stops where the field has fallen by e to this power, and takes this many panels to get there.
@@ -43,7 +43,7 @@ class Profile(ABC):
     # The coordinates of a point in space, with their defaults. The fields' profile lies along the first.
     coordinates: ClassVar[Mapping[str, float | None]]
 
-    def __init__(self, roots: Roots) -> None:
+    def __init__(self, roots: RootBatch) -> None:
         self.roots = roots
 
     @abstractmethod
@@ -111,7 +111,7 @@ def profile_type(geometry: Geometry) -> type[Profile]:
     return geometry_module(geometry, "fields").PROFILE
 
 
-def profile_of(roots: Roots) -> Profile:
+def profile_of(roots: RootBatch) -> Profile:
     return profile_type(roots.problem.geometry)(roots)
 
 

@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from modeatlas.solver.physics.bessel import log_bessel, log_hankel
-from modeatlas.solver.physics.roots import Complex, Index, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Index, Real, RootBatch
 
 _STEPS = np.array([1, -1, 0])
 # Stand in for zero where a logarithm is taken. Both change the result by less than rounding.
@@ -27,12 +27,12 @@ class RadialWaves:
         self.log_scale -= self._rung(0).real.max(1, keepdims=True)
 
     @classmethod
-    def inside(cls, roots: Roots, order: Real, powers: ArrayLike) -> "RadialWaves":
+    def inside(cls, roots: RootBatch, order: Real, powers: ArrayLike) -> "RadialWaves":
         x = np.sqrt(roots.inner_squared[:, 0]) * roots.points.size[:, 0]
         return cls(order, np.where(x == 0, _TINY_ARGUMENT, x), powers, outgoing=False)
 
     @classmethod
-    def outside(cls, roots: Roots, order: Real, powers: ArrayLike) -> "RadialWaves":
+    def outside(cls, roots: RootBatch, order: Real, powers: ArrayLike) -> "RadialWaves":
         return cls(order, roots.nonzero_alpha[:, 0] * roots.points.size[:, 0], powers, outgoing=True)
 
     def _rung(self, shift: int) -> Complex:

@@ -19,7 +19,7 @@ ON_LIGHT_LINE = 1e-290j
 
 
 @dataclass(frozen=True)
-class Roots:
+class RootBatch:
     """n modes. Whichever of k, β and ε was the eigenvalue, all three can be read here."""
 
     problem: Problem
@@ -97,5 +97,6 @@ class Roots:
     @cached_property
     def bound(self) -> Mask:
         """Whether the field decays in every outer medium faster than it oscillates."""
-        alpha = self.nonzero_alpha
+        # A mode whose α has underflowed is bound. In an ε problem α is given, and 0 means 0.
+        alpha = self.alpha if self.problem.eigenvalue == "eps" else self.nonzero_alpha
         return np.asarray((alpha.imag > np.abs(alpha.real)).all(1))

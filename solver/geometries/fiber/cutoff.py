@@ -3,10 +3,10 @@
 import numpy as np
 
 from modeatlas.solver.physics.radial import RadialWaves
-from modeatlas.solver.physics.roots import Real, Roots
+from modeatlas.solver.physics.roots import Real, RootBatch
 
 
-def on_light_line(roots: Roots) -> Real:
+def on_light_line(roots: RootBatch) -> Real:
     """A function of lossless parameters that changes sign wherever a mode of this order is cut off."""
     m = np.abs(roots.points.order)
     core = RadialWaves.inside(roots, m.astype(float), [-1, -1, 0])

@@ -7,8 +7,10 @@ the light lines and the zeros of J_m need no special care.
 
 from collections.abc import Mapping
 from types import MappingProxyType
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.physics.profile import (
@@ -22,7 +24,7 @@ from modeatlas.solver.physics.profile import (
     matrices,
 )
 from modeatlas.solver.physics.radial import RadialWaves, best_multiple
-from modeatlas.solver.physics.roots import Complex, Index, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Index, Real, RootBatch
 from modeatlas.solver.problem import Family
 
 _TO_CYLINDRICAL = np.array([[0.5, -0.5j, 0], [0.5, 0.5j, 0], [0, 0, 1]])
@@ -35,7 +37,7 @@ class FiberProfile(GuideProfile):
     coordinates = MappingProxyType({"r": None, "phi": 0.0, "z": 0.0})
     dimensions = 2
 
-    def __init__(self, roots: Roots) -> None:
+    def __init__(self, roots: RootBatch) -> None:
         super().__init__(roots)
         self.radius = roots.points.size[:, 0]
         m = np.abs(roots.points.order).astype(float)
@@ -62,6 +64,8 @@ class FiberProfile(GuideProfile):
         size = np.abs(columns).max(2)
         size[size == 0] = 1
         system = np.nan_to_num(columns / size[:, :, None]).swapaxes(1, 2) * [1, 1, -1, -1]
+        tie_break = self._tie_break(solutions[:, 0], boundary[:, 0, 2], size)
+        system = np.concatenate([system, tie_break[:, None]], 1)
         weights = np.linalg.svd(system)[2][:, -1].conj() / size
         # TE and TM modes can all but coincide, so for m = 0 the family chooses the solution.
         pure = self.roots.points.order == 0
@@ -71,6 +75,17 @@ class FiberProfile(GuideProfile):
         core = amplitudes[:, 0, 0]
         reference = np.take_along_axis(core, np.abs(core).argmax(1)[:, None], 1)
         return amplitudes / reference[:, :, None, None]
+
+    def _tie_break(self, core: Complex, bessel: Complex, size: Real) -> Complex:
+        """One more condition for EH1n and HE1(n+1), which share an ε on the light line, where J_1(u) = 0.
+
+        In the limit EH has no uniform field outside, and HE has iβ·e_z + kμ_clad·h_z = 0 inside.
+        """
+        roots, row = self.roots, np.zeros(size.shape, complex)
+        ratio = 1j * roots.beta / (roots.k * roots.points.mu[:, 1])
+        row[:, :2] = (ratio[:, None] * core[:, :, 0, 2] + core[:, :, 1, 2]) / size[:, :2]
+        row[roots.rank % 2 == 1] = [0, 0, 0, 1]
+        return np.where((self._flat & (np.abs(bessel) < 1e-7))[:, None], row, 0)
 
     def _solutions(self, medium: int) -> Complex:
         """(n, 2, E or H, circular component) amplitudes of two solutions of Maxwell's equations."""
@@ -125,7 +140,7 @@ class FiberProfile(GuideProfile):
         e, h = self.amplitudes[:, :, 0], self.amplitudes[:, :, 1]
         return (e * h.conj() * moduli @ np.array([0.5j, -0.5j, 0])).real
 
-    def _over_area(self, radial: list[Complex] | list[Real]) -> Complex:
+    def _over_area(self, radial: list[Complex] | list[Real]) -> NDArray[Any]:
         return 2 * np.pi * self.radius[:, None, None] ** 2 * np.stack(radial, 1)
 
     def quadrature(self) -> Quadrature:

@@ -7,7 +7,7 @@ m + 1 for the others. That holds exactly under weak guidance, and closely at any
 import numpy as np
 
 from modeatlas.solver.physics.bessel import bessel_phase
-from modeatlas.solver.physics.roots import Roots
+from modeatlas.solver.physics.roots import RootBatch
 from modeatlas.solver.problem import Family
 
 # The phase of J_l at u is between n - 1/2 and n, give or take what high contrast and loss add.
@@ -16,7 +16,7 @@ _PHASE_MARGIN = 0.62
 _HOLLOW_PHASE, _HOLLOW_DAMPING = 0.25, 0.75
 
 
-def names(roots: Roots) -> list[str]:
+def names(roots: RootBatch) -> list[str]:
     m = np.abs(roots.points.order)
     u = np.sqrt(roots.inner_squared[:, 0]) * roots.points.size[:, 0]
     phase = bessel_phase(np.where(roots.family == Family.HE, m - 1, m + 1), u.real)
@@ -25,11 +25,14 @@ def names(roots: Roots) -> list[str]:
     core, clad = roots.eps.real.T
     oscillates = u.real > np.abs(u.imag)
     ordinary = (roots.points.mu.real > 0).all(1)
-    guided = roots.bound & (core > 0) & oscillates
+    guided = roots.bound & (core > 0) & (clad > 0) & oscillates
     core_index, clad_index = (roots.eps * roots.points.mu).real.T
     near_a_zero = (np.abs(phase - radial) < _HOLLOW_PHASE) & (np.abs(u.imag) < _HOLLOW_DAMPING)
     is_travelling = np.abs(roots.beta.real) > np.abs(roots.beta.imag)
     hollow = (core > 0) & (core_index < clad_index) & near_a_zero & is_travelling
+    # Metal walls move u from those zeros towards the values of a perfect conductor, and blur the families.
+    unmistakable = near_a_zero | (m == 0) | ((roots.family == Family.HE) & (phase < 1))
+    hollow |= roots.bound & (core > 0) & (clad < 0) & oscillates & is_travelling & unmistakable
     plasmon = roots.bound & (core * clad < 0) & ~oscillates & is_travelling
 
     found = [""] * len(roots)

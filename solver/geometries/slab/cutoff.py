@@ -3,10 +3,10 @@
 import numpy as np
 
 from modeatlas.solver.geometries.slab.interfaces import Stack, shoot
-from modeatlas.solver.physics.roots import Real, Roots
+from modeatlas.solver.physics.roots import Real, RootBatch
 
 
-def on_light_line(roots: Roots) -> Real:
+def on_light_line(roots: RootBatch) -> Real:
     """A function of lossless parameters that changes sign wherever a mode is cut off."""
     stack = Stack(roots)
     u, v, log_size = (array[:, -1] for array in shoot(stack, from_cover=True))

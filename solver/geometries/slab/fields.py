@@ -17,7 +17,7 @@ from modeatlas.solver.physics.profile import (
     Quadrature,
     gauss_panels,
 )
-from modeatlas.solver.physics.roots import Complex, Index, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Index, Real, RootBatch
 
 # Exact to rounding for the products of two fields across a thin layer.
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
@@ -28,7 +28,7 @@ class SlabProfile(GuideProfile):
     coordinates = MappingProxyType({"x": None, "y": 0.0, "z": 0.0})
     dimensions = 1
 
-    def __init__(self, roots: Roots) -> None:
+    def __init__(self, roots: RootBatch) -> None:
         super().__init__(roots)
         self.stack = stack = Stack(roots)
         self.u, self.v = interface_fields(stack)

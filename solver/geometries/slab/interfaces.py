@@ -7,14 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modeatlas.solver.physics.roots import Complex, Mask, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Mask, Real, RootBatch
 from modeatlas.solver.problem import Family
 
 
 class Stack:
     """The layers as one polarization sees them."""
 
-    def __init__(self, roots: Roots) -> None:
+    def __init__(self, roots: RootBatch) -> None:
         self.roots = roots
         self.is_te = roots.points.polarization == Family.TE
         p = np.where(self.is_te[:, None], roots.points.mu, roots.eps)
@@ -48,8 +48,9 @@ def shoot(stack: Stack, *, from_cover: bool) -> Shot:
     side, direction = (0, -1) if from_cover else (1, 1)
     layers, scale = stack.roots.layers, np.abs(stack.roots.k)
     shot = Shot(*np.zeros((3, len(scale), layers + 1), complex))
+    u: Complex
     u, v = stack.p_outer[:, side], -1j * direction * stack.roots.alpha[:, side]
-    log_size = np.zeros_like(u)
+    log_size = np.zeros(len(scale), complex)
     for passed in range(layers + 1):
         interface = passed if from_cover else layers - passed
         size = np.abs(u) + np.abs(v) / scale
@@ -95,7 +96,8 @@ def _with_parity(stack: Stack, u: Complex, v: Complex) -> tuple[Complex, Complex
         (np.abs(u + sign * u[:, ::-1]) + np.abs(v - sign * v[:, ::-1]) / scale).max(1) for sign in (1, -1)
     )
     # Twins closer than rounding share one root, which says nothing of parity. They get one each.
-    merged = np.minimum(even, odd) > 0.1 * np.maximum(even, odd)
-    is_even = np.where(merged, stack.roots.rank % 2 == 0, even > odd)
+    merged = np.minimum(even, odd) > 1e-3 * np.maximum(even, odd)
+    odd_first = stack.p[:, stack.roots.layers // 2].real < 0  # as the plasmons of a metal film are
+    is_even = np.where(merged, stack.roots.rank % 2 == odd_first, even > odd)
     sign = (np.where(is_even, 1, -1) * stack.mirror_symmetric())[:, None]
     return u + sign * u[:, ::-1], v - sign * v[:, ::-1]

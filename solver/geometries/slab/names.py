@@ -3,11 +3,13 @@
 import numpy as np
 
 from modeatlas.solver.geometries.slab.interfaces import Stack, interface_fields
-from modeatlas.solver.physics.roots import Index, Roots
+from modeatlas.solver.physics.roots import Index, RootBatch
 from modeatlas.solver.problem import Family
 
+_MOST_PLASMON_LOSS = 0.1  # Im β / Re β; beyond it a plasmon's phase turns too much for a node to show
 
-def names(roots: Roots) -> list[str]:
+
+def names(roots: RootBatch) -> list[str]:
     stack = Stack(roots)
     # Nodes mean something only in a standing wave: on each side the mode must decay, or tunnel through
     # a barrier before it radiates.
@@ -17,15 +19,24 @@ def names(roots: Roots) -> list[str]:
     # Inside metal between two light lines, say, there is no guide behind the barriers.
     guides = roots.bound | (roots.inner_squared.real > 0).any(1) | (alpha.imag > np.abs(alpha.real)).any(1)
     travels = np.abs(roots.beta.real) > np.abs(roots.beta.imag)
-    named = enclosed & guides & travels
+    in_layers = _nodes(stack)
+    # Where p changes sign from layer to layer, a node in a metal would give two modes one count.
+    metal = stack.p.real < 0
+    unique = metal.all(1) | ~(metal & (in_layers > 0)).any(1)
+    unique &= ~metal.any(1) | (np.abs(roots.beta.imag) < _MOST_PLASMON_LOSS * np.abs(roots.beta.real))
+    if roots.problem.eigenvalue == "eps":
+        unique &= ~metal[:, roots.problem.unknown_layer]
+    named = enclosed & guides & travels & unique
     return [
         f"{Family(polarization).name}{nodes}" if has_name else ""
-        for polarization, nodes, has_name in zip(roots.points.polarization, _nodes(stack), named, strict=True)
+        for polarization, nodes, has_name in zip(
+            roots.points.polarization, in_layers.sum(1), named, strict=True
+        )
     ]
 
 
 def _nodes(stack: Stack) -> Index:
-    """The zeros of a real field, and what loss makes of them: deep minima, across which the sign turns."""
+    """(n, layers) zeros of the field, or what loss makes of them: minima across which the sign turns."""
     u, v = interface_fields(stack)
     scale = np.abs(stack.roots.k)[:, None]
     # A node exactly on an interface is moved off it, so that one of the two layers counts it.
@@ -46,4 +57,4 @@ def _nodes(stack: Stack) -> Index:
     dips = (angle["bottom"] >= np.pi / 2) & (angle["top"] <= np.pi / 2)
     reverses = dips & ((u[top] * u[bottom].conj()).real < 0)
     oscillates = stack.roots.inner_squared.real > 0
-    return np.nan_to_num(np.where(oscillates, np.round(turns), reverses)).sum(1).astype(np.intp)
+    return np.nan_to_num(np.where(oscillates, np.round(turns), reverses)).astype(np.intp)

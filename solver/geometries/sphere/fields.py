@@ -13,7 +13,7 @@ from modeatlas.solver.errors import InputError
 from modeatlas.solver.geometries.sphere.harmonics import angular_functions
 from modeatlas.solver.physics.profile import Integrals, Profile, matrices
 from modeatlas.solver.physics.radial import TINY_RADIUS, RadialWaves, best_multiple
-from modeatlas.solver.physics.roots import Complex, Index, Real, Roots
+from modeatlas.solver.physics.roots import Complex, Index, Real, RootBatch
 from modeatlas.solver.problem import Family
 
 
@@ -22,10 +22,10 @@ class SphereProfile(Profile):
     coordinates = MappingProxyType({"r": None, "theta": np.pi / 2, "phi": 0.0})
     dimensions = 3
 
-    def __init__(self, roots: Roots) -> None:
+    def __init__(self, roots: RootBatch) -> None:
         super().__init__(roots)
         self.radius = roots.points.size[:, 0]
-        order = roots.points.order + 0.5
+        order = roots.points.order.astype(float) + 0.5
         self.waves = (
             RadialWaves.inside(roots, order, [1, 1, 0]),
             RadialWaves.outside(roots, order, [1, 1, 0]),

@@ -3,21 +3,27 @@
 import numpy as np
 
 from modeatlas.solver.physics.bessel import bessel_phase
-from modeatlas.solver.physics.roots import Roots
+from modeatlas.solver.physics.roots import RootBatch
 from modeatlas.solver.problem import Family
 
 # x = n_core·k·a lies between the nth extremum and the nth zero of x·j_l: its phase is n - 1/2 to n.
 _PHASE_MARGIN = 0.75
 # Beyond this |Im x| no standing wave is left to count: such modes creep around the outside.
-_MOST_DAMPING = 1.5
+# TM has one more such mode where the wave meets the surface at Brewster's angle.
+_MOST_DAMPING_TE, _MOST_DAMPING_TM = 2.0, 1.1
 
 
-def names(roots: Roots) -> list[str]:
+def names(roots: RootBatch) -> list[str]:
     degree, polarization = roots.points.order, roots.points.polarization
     x = np.sqrt(roots.inner_squared[:, 0]) * roots.points.size[:, 0]
     radial = np.floor(bessel_phase(degree + 0.5, x.real) + _PHASE_MARGIN).astype(int)
-    standing = (x.real > degree + 0.5) & (np.abs(x.imag) < _MOST_DAMPING)
-    p = np.where((polarization == Family.TE)[:, None], roots.points.mu, roots.eps).real
+    is_te, damping = polarization == Family.TE, np.abs(x.imag)
+    core, background = (roots.eps * roots.points.mu).real.T
+    reflected = np.where(
+        is_te, damping < _MOST_DAMPING_TE, (damping < _MOST_DAMPING_TM) & (core > background)
+    )
+    standing = (x.real > degree + 0.5) & reflected
+    p = np.where(is_te[:, None], roots.points.mu, roots.eps).real
     surface = (p[:, 0] * p[:, 1] < 0) & ~standing
     if roots.problem.eigenvalue == "k":
         surface &= np.abs(roots.k.imag) < roots.k.real / 2
