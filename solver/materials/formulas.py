@@ -41,9 +41,9 @@ def index_from_formula(formula: int, coefficients: Sequence[float], wavelength: 
             )
             return np.sqrt(c[0] + sum(resonant) + powers(9))
         case 5:  # Cauchy
-            return zero + c[0] + powers(1)
+            return c[0] + powers(1)
         case 6:  # gases
-            return 1 + c[0] + sum((b / (pole - 1 / square) for b, pole in _pairs(c[1:])), zero)
+            return zero + 1 + c[0] + sum(b / (pole - 1 / square) for b, pole in _pairs(c[1:]))
         case 7:  # Herzberger
             near = 1 / (square - 0.028)
             return (
