@@ -49,7 +49,8 @@ class AtlasAccessor:
         Parameters
         ----------
         dim
-            A continuous dimension of the sweep. Left out, it is the frequency axis, or else the only one.
+            A dimension of the sweep. Left out, it is the frequency axis, or else the only continuous one.
+            Along `order`, a branch holds the modes of one family and radial order.
         branches
             The length of `branch`; later branches are dropped. Without it, a lazy Dataset is read once,
             block by block, to count them.

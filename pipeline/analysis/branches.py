@@ -1,5 +1,6 @@
 """Sorts the modes of a sweep into continuous branches."""
 
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
@@ -9,12 +10,13 @@ import xarray as xr
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.table import Table, eigenvalues, list_dims
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.physics.links import branch_numbers, predecessors
+from modeatlas.solver.physics.links import Lists, branch_numbers, predecessors, predecessors_in_order
 from modeatlas.solver.physics.roots import Index
 from modeatlas.solver.values import read_integer
 
 # Branch numbers of up to this many modes stay in memory once counted; more are worked out again on use.
 _KEPT_NUMBERS = 5_000_000
+_PER_POINT = ("status", "reason", "count")
 _DISCRETE = ("order", "polarization")
 
 
@@ -34,15 +36,17 @@ def sweep_dim(ds: xr.Dataset, name: str | None) -> str:
             "Give one as a sequence, such as k=np.linspace(1, 3, 50)."
         )
     rule = f"must be a continuous dimension of the sweep: {', '.join(dims)}"
-    if name in _DISCRETE:
-        rule += f" (no curve joins one {name} to the next: compare atlas.labels() instead)"
     raise refusal("dim", name, rule, repr(dims[0]))
 
 
 def continuous_dims(ds: xr.Dataset) -> list[str]:
-    sweep = eigenvalues(ds).dims[: ds["status"].ndim]
+    sweep = [dim for dim in eigenvalues(ds).dims[: ds["status"].ndim] if dim not in ("mode", "branch")]
     discrete = {dim for name in _DISCRETE if name in ds.coords for dim in ds[name].dims}
     return [str(dim) for dim in sweep if dim not in discrete]
+
+
+def _order_dims(ds: xr.Dataset) -> list[str]:
+    return [str(dim) for dim in ds["order"].dims] if "order" in ds.coords else []
 
 
 def monotonic_order(ds: xr.Dataset, dim: str) -> Index | None:
@@ -54,10 +58,10 @@ def monotonic_order(ds: xr.Dataset, dim: str) -> Index | None:
 
 
 def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.Dataset:
-    dim = sweep_dim(ds, name)
+    ds = _with_mode_dim(ds)
+    dim = name if name and name in _order_dims(ds) else sweep_dim(ds, name)
     if branches is not None:
         branches = read_integer("branches", branches, range(1, 2**31))
-    ds = _with_mode_dim(ds)
     order = monotonic_order(ds, dim)
     numbers = _numbers(ds if order is None else ds.isel({dim: order}), dim)
     if order is not None:
@@ -69,7 +73,12 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
     if (lazy := eigenvalues(ds)).chunks:
         numbers = numbers.chunk(dict(lazy.chunksizes) | {"mode": -1})
 
-    rank = ds.variables["mode_index" if "mode_index" in ds else "mode"].to_base_variable().astype(np.int32)
+    rank = (
+        ds.variables["mode_index" if "mode_index" in ds else "mode"]
+        .to_base_variable()
+        .fillna(-1)
+        .astype(np.int32)
+    )
     rank.attrs = {"long_name": "place of the mode in its point's list, or -1", "units": "1"}
     per_mode = {key: array.variable for key, array in ds.data_vars.items() if "mode" in array.dims}
     moved = {
@@ -84,6 +93,10 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
 
 def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with its modes along `mode`, even if it was tracked before or holds just one."""
+    # `where` spreads these over the modes.
+    spread = [dim for dim in ("mode", "branch") if dim in eigenvalues(ds).dims and dim in ds["status"].dims]
+    if spread:
+        ds = ds.assign({key: ds[key].max(spread, keep_attrs=True) for key in _PER_POINT if key in ds})
     values, dims = eigenvalues(ds), list_dims(ds)
     if len(dims) > 1:
         raise InputError(f"The modes lie along {dims}, and track needs them along one dimension, `mode`.")
@@ -95,8 +108,9 @@ def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
     if dims:
         ds = ds.rename_dims({dims[0]: "mode"})
     else:
-        per_point = ("status", "reason", "count")
-        ds = ds.assign({key: ds[key].expand_dims("mode", -1) for key in ds.data_vars if key not in per_point})
+        ds = ds.assign(
+            {key: ds[key].expand_dims("mode", -1) for key in ds.data_vars if key not in _PER_POINT}
+        )
     return ds.assign_coords(mode=np.arange(ds.sizes["mode"]))
 
 
@@ -104,7 +118,8 @@ def _numbers(ds: xr.Dataset, dim: str) -> xr.Variable:
     """The branch of each mode, or -1."""
     # Each block is handed its points' neighbours, so links cross block borders like any others.
     previous = ds.isel({dim: np.maximum(np.arange(ds.sizes[dim]) - 1, 0)})
-    links = blockwise(_links, ds, previous, dtype=np.int32).variable
+    link = predecessors_in_order if dim in _order_dims(ds) else predecessors
+    links = blockwise(partial(_links, link=link), ds, previous, dtype=np.int32).variable
     if links.chunks:
         links = links.chunk({other: -1 if other in (dim, "mode") else "auto" for other in links.dims})
     core = [[dim, "mode"]]
@@ -118,11 +133,11 @@ def _numbers(ds: xr.Dataset, dim: str) -> xr.Variable:
     ).transpose(*links.dims)
 
 
-def _links(here: Table, previous: Table) -> Any:
+def _links(here: Table, previous: Table, link: Callable[[Lists, Lists], Index]) -> Any:
     links = np.empty(here.value.shape, np.int32)
     width = links.shape[1]
     for point in here.batches(len(links), cost=width + width**2 // 20):
-        links[point] = predecessors(previous.lists(point), here.lists(point))
+        links[point] = link(previous.lists(point), here.lists(point))
     return np.where(here.present, links, -2).reshape(here.shape)
 
 

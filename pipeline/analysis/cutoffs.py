@@ -24,7 +24,7 @@ _LOWEST_FREQUENCY = 1e-6
 def cutoffs(ds: xr.Dataset, name: str | None) -> xr.DataArray:
     require_waveguide(ds, "cutoffs")
     frequency = ("beta",) if problem_of(ds).eigenvalue == "k" else ("k", "wavelength")
-    if name is None and (along := ds.attrs.get("tracked_along")) in ds.dims:
+    if name is None and (along := ds.attrs.get("tracked_along")) in continuous_dims(ds):
         name = along
     unswept = ds[frequency[0]].ndim == 0 and name in frequency
     if unswept or (name is None and not continuous_dims(ds)):
@@ -69,7 +69,7 @@ def _down_in_frequency(table: Table, parameter: str) -> Real:
 def _within_sweep(ds: xr.Dataset, dim: str, name: str) -> tuple[xr.DataArray, xr.DataArray]:
     if ds[name].dtype.kind not in "iuf":
         raise refusal("dim", name, "must be an axis of real numbers, for a cutoff lies between its values")
-    if ds.attrs.get("tracked_along") != dim:
+    if ds.attrs.get("tracked_along") != dim or "branch" in ds["status"].dims:
         ds = track(ds, dim)
     if (order := monotonic_order(ds, dim)) is not None:
         ds = ds.isel({dim: order})

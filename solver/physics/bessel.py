@@ -50,11 +50,11 @@ def bessel_phase(order: ArrayLike, x: Real) -> Real:
 
 def _broadcast(order: ArrayLike, x: ArrayLike) -> tuple[Real, Complex, Complex]:
     """The arrays in one shape, with negative integer orders reflected and the log of the sign that costs."""
-    x = np.atleast_1d(np.asarray(x, complex))
-    shape = np.broadcast_shapes(np.shape(order), x.shape)
+    shape = np.broadcast_shapes(np.shape(order), np.shape(x), (1,))
     nu = np.broadcast_to(np.asarray(order, float), shape)
     reflected = (nu < 0) & (nu % 1 == 0)
-    return np.where(reflected, -nu, nu), np.broadcast_to(x, shape), 1j * np.pi * reflected * (nu % 2)
+    log_sign = np.where(reflected & (nu % 2 == 1), 1j * np.pi, 0j)
+    return np.where(reflected, -nu, nu), np.broadcast_to(np.asarray(x, complex), shape), log_sign
 
 
 def _log_in_range(scaled: Complex, log_factor: Complex | Real) -> tuple[Complex, np.ndarray]:

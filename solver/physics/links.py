@@ -7,7 +7,7 @@ from scipy.optimize import linear_sum_assignment
 
 from modeatlas.solver import relation
 from modeatlas.solver.physics.follow import extent, follow, straight_path
-from modeatlas.solver.physics.names import names_of
+from modeatlas.solver.physics.names import Names, names_of
 from modeatlas.solver.physics.places import is_deep, places_of, take
 from modeatlas.solver.physics.roots import Index, Mask, RootBatch
 from modeatlas.solver.problem import Points
@@ -56,6 +56,13 @@ def predecessors(before: Lists, after: Lists) -> Index:
     return found
 
 
+def predecessors_in_order(before: Lists, after: Lists) -> Index:
+    """The same between two angular orders, which no path joins: a mode continues the one of its series."""
+    source, target = (_names(lists, lists.row >= 0, with_order=False) for lists in (before, after))
+    joins = _unrivalled((source[:, :, None] == target[:, None, :]) & (source != "")[:, :, None])
+    return np.where(joins.any(1), joins.argmax(1), -1)
+
+
 def _landings(start: Lists, end: Lists, chosen: Mask) -> tuple[Mask, Mask]:
     """(n, width, width) where each chosen mode lands, and (n, width) whether it got stuck on the way."""
     joins = np.zeros((*chosen.shape, end.row.shape[1]), bool)
@@ -90,10 +97,10 @@ def _unrivalled(joins: Mask) -> Mask:
     return joins & (joins.sum(1, keepdims=True) == 1) & (joins.sum(2, keepdims=True) == 1)
 
 
-def _names(lists: Lists, chosen: Mask) -> np.ndarray:
+def _names(lists: Lists, chosen: Mask, *, with_order: bool = True) -> Names:
     names = np.full(chosen.shape, "", dtype=object)
     if chosen.any():
-        names[chosen] = names_of(lists.roots[lists.row[chosen]])
+        names[chosen] = names_of(lists.roots[lists.row[chosen]], with_order=with_order)
     return names
 
 

@@ -179,6 +179,26 @@ def test_selections_and_tracked_results_can_be_tracked():
     assert ds.isel(k=[0]).atlas.track("k").sizes["branch"] == 4
 
 
+def test_along_order_a_branch_keeps_its_radial_order():
+    window = {"re": [28, 34], "im": [-0.02, 0.01]}
+    ds = ma.solve(
+        ma.Sphere(radius=1, n_core=2), eigenvalue="k", order=range(45, 56), polarization="TE", window=window
+    )
+    names = ds.atlas.track("order").atlas.labels().values.T
+    series = [{name.partition(",")[2] for name in branch if name} for branch in names]
+    assert sorted(series, key=min) == [{f"n={n})"} for n in range(1, len(series) + 1)] and len(series) > 3
+
+
+def test_masked_modes_are_left_out():
+    ds = ma.solve(ma.Slab(thickness=1, eps_film=12), k=np.linspace(0.5, 3, 9), polarization="TE", modes=6)
+    bound = ds.where(ds.kind == 1)
+    assert bound.atlas.track("k").sizes["branch"] == 4
+    xr.testing.assert_equal(bound.atlas.group_index(), ds.atlas.group_index().where(ds.kind == 1))
+    assert by_name(bound.atlas.cutoffs()) == pytest.approx(
+        {f"TE{n}": n * np.pi / np.sqrt(11) for n in (1, 2, 3)}
+    )
+
+
 def test_an_unsolved_point_ends_every_branch():
     ds = ma.solve(ma.Slab(thickness=1, eps_film=12), k=np.linspace(1, 1.5, 5), polarization="TE", modes=2)
     ds.beta[2], ds.status[2] = complex(np.nan, np.nan), 0
@@ -192,9 +212,9 @@ def test_a_sweep_with_no_modes_has_one_empty_branch():
 
 
 @pytest.mark.parametrize(
-    ("dim", "message"), [("order", "compare atlas.labels"), ("radius", "continuous"), ("kk", "'k'")]
+    ("dim", "message"), [("mode", "continuous"), ("radius", "continuous"), ("kk", "'k'")]
 )
-def test_only_continuous_axes_are_tracked(dim, message):
+def test_only_axes_of_the_sweep_are_tracked(dim, message):
     ds = ma.solve(ma.Fiber(radius=1, eps_core=2), k=[1.0, 2.0], order=[0, 1], modes=1)
     with pytest.raises(ValueError, match=message):
         ds.atlas.track(dim)

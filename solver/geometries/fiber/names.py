@@ -7,7 +7,7 @@ m + 1 for the others. That holds exactly under weak guidance, and closely at any
 import numpy as np
 
 from modeatlas.solver.physics.bessel import bessel_phase
-from modeatlas.solver.physics.roots import RootBatch
+from modeatlas.solver.physics.roots import Index, RootBatch
 from modeatlas.solver.problem import Family
 
 # The phase of J_l at u is between n - 1/2 and n, give or take what high contrast and loss add.
@@ -16,7 +16,7 @@ _PHASE_MARGIN = 0.62
 _HOLLOW_PHASE, _HOLLOW_DAMPING = 0.25, 0.75
 
 
-def names(roots: RootBatch) -> list[str]:
+def numbers(roots: RootBatch) -> Index:
     m = np.abs(roots.points.order)
     u = np.sqrt(roots.inner_squared[:, 0]) * roots.points.size[:, 0]
     phase = bessel_phase(np.where(roots.family == Family.HE, m - 1, m + 1), u.real)
@@ -35,11 +35,10 @@ def names(roots: RootBatch) -> list[str]:
     hollow |= roots.bound & (core > 0) & (clad < 0) & oscillates & is_travelling & unmistakable
     plasmon = roots.bound & (core * clad < 0) & ~oscillates & is_travelling
 
-    found = [""] * len(roots)
-    for row in np.flatnonzero(ordinary & (guided | hollow)):
-        comma = "," if max(m[row], radial[row]) > 9 else ""
-        found[row] = f"{Family(roots.family[row]).name}{m[row]}{comma}{radial[row]}"
-    # A surface plasmon has no radial order, but that of m = 11 must not read as HE11.
-    for row in np.flatnonzero(ordinary & plasmon & (roots.family != Family.TE)):
-        found[row] = f"{'HE' if m[row] else 'TM'}{m[row]}{',0' if m[row] > 9 else ''}"
-    return found
+    plasmon &= np.where(m == 0, roots.family == Family.TM, roots.family == Family.HE)
+    return np.select([~ordinary, plasmon, guided | hollow], [-1, 0, radial], -1)
+
+
+def spell(family: str, m: int, radial: int) -> str:
+    """A surface plasmon has radial order 0, which is left out unless that would turn HE11,0 into HE11."""
+    return f"{family}{m},{radial}" if max(m, radial) > 9 else f"{family}{m}{radial or ''}"

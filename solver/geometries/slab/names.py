@@ -4,20 +4,19 @@ import numpy as np
 
 from modeatlas.solver.geometries.slab.interfaces import Stack, interface_fields
 from modeatlas.solver.physics.roots import Index, RootBatch
-from modeatlas.solver.problem import Family
 
 _MOST_PLASMON_LOSS = 0.1  # Im β / Re β; beyond it a plasmon's phase turns too much for a node to show
 
 
-def names(roots: RootBatch) -> list[str]:
+def numbers(roots: RootBatch) -> Index:
     stack = Stack(roots)
     # Nodes mean something only in a standing wave: on each side the mode must decay, or tunnel through
     # a barrier before it radiates.
     barrier = roots.inner_squared.real[:, [0, -1]] < 0
     alpha = roots.nonzero_alpha
     enclosed = ((alpha.imag > np.abs(alpha.real)) | barrier).all(1)
-    # Inside metal between two light lines, say, there is no guide behind the barriers.
-    guides = roots.bound | (roots.inner_squared.real > 0).any(1) | (alpha.imag > np.abs(alpha.real)).any(1)
+    # And something must hold the mode: a layer in which it oscillates, or a surface.
+    guides = (roots.inner_squared.real > 0).any(1) | (alpha.imag > np.abs(alpha.real)).any(1)
     travels = np.abs(roots.beta.real) > np.abs(roots.beta.imag)
     in_layers = _nodes(stack)
     # Where p changes sign from layer to layer, a node in a metal would give two modes one count.
@@ -26,13 +25,11 @@ def names(roots: RootBatch) -> list[str]:
     unique &= ~metal.any(1) | (np.abs(roots.beta.imag) < _MOST_PLASMON_LOSS * np.abs(roots.beta.real))
     if roots.problem.eigenvalue == "eps":
         unique &= ~metal[:, roots.problem.unknown_layer]
-    named = enclosed & guides & travels & unique
-    return [
-        f"{Family(polarization).name}{nodes}" if has_name else ""
-        for polarization, nodes, has_name in zip(
-            roots.points.polarization, in_layers.sum(1), named, strict=True
-        )
-    ]
+    return np.where(enclosed & guides & travels & unique, in_layers.sum(1), -1)
+
+
+def spell(polarization: str, _: int, nodes: int) -> str:
+    return f"{polarization}{nodes}"
 
 
 def _nodes(stack: Stack) -> Index:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from modeatlas.solver.physics.bessel import bessel_phase
-from modeatlas.solver.physics.roots import RootBatch
+from modeatlas.solver.physics.roots import Index, RootBatch
 from modeatlas.solver.problem import Family
 
 # x = n_core·k·a lies between the nth extremum and the nth zero of x·j_l: its phase is n - 1/2 to n.
@@ -13,7 +13,7 @@ _PHASE_MARGIN = 0.75
 _MOST_DAMPING_TE, _MOST_DAMPING_TM = 2.0, 1.1
 
 
-def names(roots: RootBatch) -> list[str]:
+def numbers(roots: RootBatch) -> Index:
     degree, polarization = roots.points.order, roots.points.polarization
     x = np.sqrt(roots.inner_squared[:, 0]) * roots.points.size[:, 0]
     radial = np.floor(bessel_phase(degree + 0.5, x.real) + _PHASE_MARGIN).astype(int)
@@ -27,9 +27,8 @@ def names(roots: RootBatch) -> list[str]:
     surface = (p[:, 0] * p[:, 1] < 0) & ~standing
     if roots.problem.eigenvalue == "k":
         surface &= np.abs(roots.k.imag) < roots.k.real / 2
-    found = [""] * len(roots)
-    for row in np.flatnonzero(standing | surface):
-        found[row] = (
-            f"{Family(polarization[row]).name}(l={degree[row]},n={0 if surface[row] else radial[row]})"
-        )
-    return found
+    return np.select([surface, standing], [0, radial], -1)
+
+
+def spell(polarization: str, degree: int, radial: int) -> str:
+    return f"{polarization}(l={degree},n={radial})"
