@@ -8,10 +8,12 @@ import click
 
 # Listed with their summaries, so that `--help` imports none of them.
 _COMMANDS = {
+    "demo": "Run the paper's atlas, or another worked study, and draw its figures.",
     "solve": "Print the modes of one structure.",
     "run": "Run or resume the studies of a file.",
     "status": "Show the progress and the failures of an atlas.",
     "verify": "Check an atlas's checksums and recount some of its points.",
+    "plot": "Draw the studies of an atlas.",
     "export": "Write a study as CSV or netCDF.",
     "materials": "Search the refractiveindex.info database.",
 }

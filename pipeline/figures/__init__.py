@@ -1,0 +1,1 @@
+"""Figures of a result. They follow the caller's matplotlib settings and change none."""

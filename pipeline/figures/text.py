@@ -1,0 +1,72 @@
+"""Symbols, units and titles."""
+
+import re
+from collections.abc import Hashable, Iterable
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+_SYMBOLS = {
+    "beta": r"\beta",
+    "beta_a": r"\beta a",
+    "k": "k",
+    "ka": "ka",
+    "neff": r"n_\mathrm{eff}",
+    "eps": r"\varepsilon",
+    "mu": r"\mu",
+    "n": "n",
+    "alpha": r"\alpha",
+    "q_factor": "Q",
+}
+_MEDIUM_QUANTITY = re.compile(r"(eps|mu|n|alpha)_([A-Za-z0-9]+)")
+
+
+def literal(text: Any) -> str:
+    """Text that matplotlib must not read as mathematics."""
+    return str(text).replace("$", r"\$")
+
+
+def symbol(name: str) -> str | None:
+    """The TeX for a variable, if it has a customary symbol."""
+    if name not in _SYMBOLS and (match := _MEDIUM_QUANTITY.fullmatch(name)):
+        return rf"{_SYMBOLS[match[1]]}_\mathrm{{{match[2]}}}"
+    return _SYMBOLS.get(name)
+
+
+def with_unit(label: str, unit: str | None, power: int = 1) -> str:
+    if unit in (None, "", "1"):
+        return label
+    if match := re.fullmatch(r"(1/)?(\w+)(?:\^(-?[\d.]+))?", str(unit)):
+        exponent = power * float(match[3] or 1) * (-1 if match[1] else 1)
+        return f"{label} ({match[2]}{'' if exponent == 1 else f'$^{{{exponent:g}}}$'})"
+    return f"{label} [{literal(unit)}]{'' if power == 1 else f'$^{power}$'}"
+
+
+def number(value: Any) -> str:
+    if isinstance(value, str):
+        return literal(value)
+    value = complex(value)
+    text = f"{value.real:.6g}{value.imag:+.3g}i" if value.imag else f"{value.real:.6g}"
+    return text.replace("-", "−")
+
+
+def describe(ds: xr.Dataset, names: Iterable[Hashable]) -> str:
+    """The values of these scalar coordinates, such as "TE, radius = 2 µm"."""
+    parts = []
+    for name in map(str, names):
+        value, unit = ds[name].item(), ds[name].attrs.get("units", "1")
+        if isinstance(value, str):
+            parts.append(literal(value))
+            continue
+        tex = symbol(name)
+        shown = f"${tex}$" if tex else literal(name.replace("_", " "))
+        suffix = "" if unit == "1" or "length" in unit else " " + re.sub(r"1/(.+)", r"\1$^{-1}$", unit)
+        parts.append(f"{shown} = {number(value)}{suffix}")
+    return ", ".join(parts)
+
+
+def commonest(names: Any) -> str:
+    """The name that most points of a curve go by; "" if none has one."""
+    distinct, counts = np.unique([name for name in np.ravel(names) if name], return_counts=True)
+    return str(distinct[counts.argmax()]) if len(distinct) else ""

@@ -1,0 +1,3 @@
+"""Worked studies. Each is a study file and a module of the same name, with `figures` and `headlines`."""
+
+WORKFLOWS = ("paper", "zero-dispersion", "gold-film", "whispering-gallery", "oxide-leakage")
