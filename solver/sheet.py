@@ -52,7 +52,7 @@ def branches(problem: Problem, points: Points) -> Branches:
     index = 1j * decay_on_sheet(-np.where(product == 0, 1e-30, product))
     if points.oscillators is not None and points.oscillators[:, -outer:, :, 0].any():
         return _dispersive_branches(points, outer, beta[:, 0], index)
-    places = np.stack([-beta / index, beta / index], axis=-1).reshape(len(points), -1)
+    places = np.stack([-beta / index, beta / index], axis=-1).reshape(len(points), 2 * outer)
     return Branches(places, own.repeat(2, axis=2), 1j * index)
 
 

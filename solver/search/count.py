@@ -3,7 +3,7 @@
 A step is kept when F′/F hardly changes over it, and the change of log F that it predicts is the one
 observed, in modulus and in phase. F has no poles, so roots beside a step cannot cancel in the first
 test: each adds at least 4 to a quantity that must stay under 1.5. Steps grow by no more than a fixed
-ratio, so a root is felt before it is reached. Nothing here looks at the roots found so far.
+ratio, so a root is felt before it is reached, and are never long beside a branch point. Nothing here looks at the roots found so far.
 """
 
 import math
@@ -117,7 +117,7 @@ def _walk(
         clear = 0.5 * _band_distance(plane, anchor + offset) if carrier_kind else 0.0
         if clear * clear * modulus(carrier_rate) > modulus(anchor + offset):
             step = min(step, 0.75 * clear / per_step)  # still longer than any step that follows the carrier
-        step = min(step, search.longest_step)
+        step = min(step, search.longest_step, _step_past_branch_points(plane, anchor, offset, logarithmic))
         remaining = taxicab(end - place)
         last = remaining <= 1.2 * step
         taken = remaining if last else min(step, 0.5 * remaining)
@@ -167,6 +167,19 @@ def _walk(
             search.step = step
             return True
     return False
+
+
+@kernel
+def _step_past_branch_points(plane: Plane, anchor: complex, offset: complex, logarithmic: bool) -> float:
+    """The longest step that cannot leap a branch point: from afar, a cut can hide roots as a pole would."""
+    distance = math.inf
+    for j in range(plane.branch_count):
+        if not (logarithmic and plane.branch_points[j] == anchor):
+            distance = min(distance, modulus((anchor - plane.branch_points[j]) + offset))
+    if not logarithmic:
+        return 0.75 * distance
+    # Close in, F is a sum of rising powers, whose slope in the logarithm shows every root passed.
+    return math.inf if modulus(offset) < 0.05 * min(plane.unit, distance) else min(1.5, 1.5 * distance / modulus(offset))
 
 
 @kernel

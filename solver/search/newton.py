@@ -25,7 +25,7 @@ from modeatlas.solver.search.state import Plane, Root, Search
 
 _CONVERGED = 1e-12  # a relative step this small leaves an error of about its square
 _ROUNDING = 1e-11  # steps that stop shrinking here are rounding
-_ILL_CONDITIONED = 1e-7  # so are steps that stay here for _PATIENCE turns
+_ILL_CONDITIONED = 1e-5  # steps that stay here for _PATIENCE turns may be, too: a count must tell
 _PATIENCE = 10
 _NEARLY_REAL = 1e-7
 
@@ -39,7 +39,7 @@ def polish(
     Either way `search.candidate` is left at the place with the shortest step, which is its `error`.
     """
     best, origin = search.candidate, anchor + offset
-    best.error, best.multiplicity, best.deep, best.age = math.inf, 1, False, 0
+    best.error, best.multiplicity, best.deep, best.doubtful, best.age = math.inf, 1, False, False, 0
     stalled, least = 0, math.inf
     plane.stride = leash
     for _ in range(60 if deflate else 16):
@@ -59,6 +59,8 @@ def polish(
             return False
         length = plane.stride = modulus(step)
         near_branch = branch >= 0 and length > 0.1 * size and size < plane.unit
+        if deflate and length > 0:
+            length *= max(1.0, modulus(slope) / modulus(plane.slope))  # deflation alone must not shorten it
         offset = _step_near_branch(plane, offset, step) if near_branch else offset - step
         stalled = 0 if length < 0.9 * least * size else stalled + 1
         if length < least * size:
@@ -69,14 +71,11 @@ def polish(
             best.real = plane.value.imag == 0 and plane.slope.imag == 0
         if least <= _CONVERGED:
             return True
-        whole = max(modulus(anchor + offset), size)
-        if stalled and least < 0.1:
-            if best.error <= _ROUNDING * whole and length <= _ROUNDING * whole:
-                best.error = max(best.error, length)
-                return True
-            if stalled >= _PATIENCE and length <= _ILL_CONDITIONED * whole:
-                best.error = max(best.error, length)
-                return True
+        rounding = max(_ROUNDING * size, min(64 * EPSILON * modulus(anchor + offset), 1e-3 * size))
+        best.doubtful = stalled >= _PATIENCE and length <= min(_ILL_CONDITIONED * size, 1e-3 * plane.unit)
+        if stalled and (length <= rounding or best.doubtful):
+            best.error = max(best.error, length)
+            return True
         if stalled > _PATIENCE or not modulus(anchor + offset - origin) <= leash:
             return False
         if stalled == 3 and offset.imag == 0:

@@ -86,6 +86,7 @@ ROOT = record(
     ("stage", int),
     ("label", int),
     ("real", bool),  # the function was exactly real at the last step
+    ("doubtful", bool),  # Newton's steps stayed small, but did not converge
     ("deep", bool),  # so near its branch point that only `log_offset` can tell
     ("log_offset", complex),
     ("age", int),
