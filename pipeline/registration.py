@@ -19,6 +19,7 @@ def register_accessor() -> None:
 def _register(xarray: ModuleType) -> None:
     if not hasattr(xarray.Dataset, "atlas"):
         xarray.register_dataset_accessor("atlas")(_accessor)
+        xarray.register_datatree_accessor("atlas")(lambda node: _accessor(node.to_dataset()))
 
 
 def _accessor(ds: Any) -> Any:
