@@ -44,6 +44,9 @@ for p in ("TE", "TM"):
     CASES[f"slab eps {p}"] = (ma.Slab(thickness=A, mu_film=1.6, **SIDES), EPS | one | {"beta": 1.1})
     CASES[f"slab k {p}"] = (ma.Slab(thickness=A, **FILM, **SIDES), K | one | {"beta": 3.0})
     CASES[f"stack beta {p}"] = (ma.Slab(layers=LAYERS, **SIDES), BETA | one)
+    CASES[f"stack k {p}"] = (ma.Slab(layers=LAYERS[::2], **SIDES), K | one | {"beta": 5.0})
+    unknown = [{"thickness": A, "mu": 1.6}, *LAYERS[1:]]
+    CASES[f"stack eps {p}"] = (ma.Slab(layers=unknown, **SIDES), EPS | one | {"beta": 1.1})
     CASES[f"sphere eps {p}"] = (ma.Sphere(radius=A, mu_core=1.6, **BACKGROUND), EPS | one | {"order": 1})
     CASES[f"sphere k {p}"] = (ma.Sphere(radius=A, **CORE, **BACKGROUND), K | one | {"order": 3})
 
@@ -166,7 +169,7 @@ def test_boundary_conditions(case):
 @pytest.mark.parametrize("case", [case for case in CASES if " eps " in case])
 def test_permittivity_modes_are_biorthonormal(case):
     modes = modes_of(case)
-    low, high = (-A, 0) if "slab" in case else (0, A)
+    low, high = (-A, 0) if modes[0].geometry == "slab" else (0, A)
     gram = [[overlaps(a, b, low, high)[0] for a in modes] for b in modes]
     np.testing.assert_allclose(gram, np.eye(len(modes)), atol=1e-10)
 
