@@ -1,5 +1,6 @@
 """Figures as files, for the command line."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -21,6 +22,7 @@ _STYLE: Any = {
     "ytick.right": True,
     "axes.formatter.useoffset": False,
     "pdf.fonttype": 42,
+    "figure.max_open_warning": 0,
 }
 
 
@@ -44,8 +46,6 @@ def save_figure(figure: "Figure", path: Path, dpi: int = 200) -> None:
 
 def check_folder(folder: Path, given: Path) -> None:
     """Refuse a folder that cannot be made or written, before any work is done."""
-    import os
-
     from modeatlas.solver.errors import refusal
 
     nearest = next(one for one in (folder.absolute(), *folder.absolute().parents) if os.path.lexists(one))

@@ -38,7 +38,9 @@ def panels(ax: Any, count: int = 1, inches: tuple[float, float] = PANEL_INCHES) 
         ax = pyplot.figure(
             figsize=(columns * inches[0] + MARGIN_INCHES, rows * inches[1]), layout="constrained"
         )
-    axes = list(ax.subplots(rows, columns, sharex=True, sharey=True, squeeze=False).flat)
+    axes = list(
+        ax.subplots(rows, columns, sharex=True, sharey=True, squeeze=False, gridspec_kw={"wspace": 0.04}).flat
+    )
     for spare in range(count, len(axes)):
         axes[spare].remove()
         axes[spare - columns].tick_params(labelbottom=True)
@@ -48,7 +50,7 @@ def panels(ax: Any, count: int = 1, inches: tuple[float, float] = PANEL_INCHES) 
 def label_axes(ax: Axes, x: str, y: str) -> None:
     """Inner panels of a grid have no tick labels, and need no axis labels either."""
     for axis, text in ((ax.xaxis, x), (ax.yaxis, y)):
-        shared = getattr(ax, f"get_shared_{axis.axis_name}_axes")().get_siblings(ax)  # type: ignore[attr-defined]
+        shared = getattr(ax, f"get_shared_{axis.axis_name}_axes")().get_siblings(ax)
         if len(shared) == 1 or axis.get_major_ticks(1)[0].label1.get_visible():
             axis.set_label_text(text)
 
@@ -57,7 +59,7 @@ def legend(ax: Axes, **placement: Any) -> None:
     """One entry for each distinct label, if there is any."""
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
-        settings = {"loc": "best", "fontsize": "small", "framealpha": 0.9, "edgecolor": "none"}
+        settings: Any = {"loc": "best", "fontsize": "small", "framealpha": 0.9, "edgecolor": "none"}
         ax.legend(entries.values(), entries, **settings | {"ncols": ceil(len(entries) / 8)} | placement)
 
 

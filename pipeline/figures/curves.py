@@ -105,9 +105,10 @@ def draw_coloured(ax: Axes, group: list[Family], palette: Palette, *, tell_apart
             dots[:: max(1, len(dots) // 10)] = True
             ax.plot([], [], marker, color="0.3", markersize=4, label=family.title)
         if (dots := dots & drawn).any():
-            size = _dot_size(dots.sum()) ** 2
+            size = max(_dot_size(dots.sum()), 4.5 * tell_apart) ** 2
             ax.scatter(
-                *points[dots].T,
+                points[dots, 0],
+                points[dots, 1],
                 s=size,
                 c=colour[dots],
                 marker=marker,
@@ -150,21 +151,21 @@ def draw_plain(ax: Axes, group: list[Family], colour: Any = None) -> None:
 
 
 def name_dots(ax: Axes, group: list[Family]) -> None:
-    """Write each mode's name beside it, if there are few."""
-    if sum(family.drawn.sum() for family in group) <= 2 * _MOST_NAMED:
-        for family in group:
-            for name, x, y in zip(
-                *(one[family.drawn] for one in (_names(family), family.x, family.y)), strict=True
-            ):
-                ax.annotate(
-                    name,
-                    (x, y),
-                    (0, 5),
-                    textcoords="offset points",
-                    fontsize="x-small",
-                    ha="center",
-                    rotation=90,
-                )
+    """Write each mode's name beside it, towards the middle of the panel, if there are few."""
+    if sum(family.drawn.sum() for family in group) > 2 * _MOST_NAMED:
+        return
+    style: dict[str, Any] = {
+        "textcoords": "offset points",
+        "fontsize": "x-small",
+        "ha": "center",
+        "rotation": 90,
+    }
+    for family in group:
+        for name, x, y in zip(
+            *(one[family.drawn] for one in (_names(family), family.x, family.y)), strict=True
+        ):
+            high = (ax.transScale + ax.transLimits).transform((x, y))[1] > 0.6
+            ax.annotate(name, (x, y), (0, -6 if high else 6), va="top" if high else "bottom", **style)
 
 
 def draw_guides(ax: Axes, group: list[Family], x: Quantity, y: Quantity) -> None:

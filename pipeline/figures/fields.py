@@ -81,7 +81,7 @@ def plot_fields(
 
 def _one_mode(ds: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, list[Any]]:
     ds, selected = view.select(view.checked(ds), where)
-    ds, cut = view.one_point(ds, np.isfinite(eigenvalues(ds)).any(list_dims(ds)))
+    ds, cut = view.one_point(ds, eigenvalues(ds).notnull().any(list_dims(ds)))
     present = np.isfinite(eigenvalues(ds).values)
     if not present.any():
         raise InputError("There is no mode here to plot. Select a mode below `count`, at a solved point.")
@@ -135,8 +135,12 @@ def _draw_line(
     section.mark_line(ax, sampled, places)
     ax.margins(x=0)
     names = ", ".join(dict.fromkeys(f"${one.field}$" for one in wanted))
-    ax.set(xlabel=label, ylabel=with_unit(names, sampled["E"].attrs["units"]))
-    canvas.legend(ax)
+    drawn = ax.get_legend_handles_labels()[1]
+    ax.set(
+        xlabel=label, ylabel=with_unit(drawn[0] if len(drawn) == 1 else names, sampled["E"].attrs["units"])
+    )
+    if len(drawn) > 1:
+        canvas.legend(ax, bbox_to_anchor=(0, 0, 1, 0.94))  # below the names of the media
 
 
 def _draw_plane(

@@ -28,7 +28,7 @@ def draw_light_lines(ax: Axes, ds: xr.Dataset, x: Quantity, y: Quantity) -> None
         return
     bounds = ax.dataLim.frozen()
     for (media, index), dashes in zip(_indices(ds), _DASHES, strict=False):
-        style = _STYLE | {"linestyle": dashes, "label": f"light line, {literal(media)}"}
+        style: Any = _STYLE | {"linestyle": dashes, "label": f"light line, {literal(media)}"}
         if eigenvalue == "eps":
             _draw_crossings(ax, ds, x, y, index.real, style)
             continue
@@ -38,7 +38,7 @@ def draw_light_lines(ax: Axes, ds: xr.Dataset, x: Quantity, y: Quantity) -> None
         points = np.column_stack([one.values(wave).set_dims({dim: len(index)}).values for one in (x, y)])
         points = points[np.argsort(ds[dim].values.real)] if ds[dim].dtype.kind in "fc" else points
         if np.isfinite(bounds.get_points()).all():
-            reach = np.maximum(_REACH * bounds.size, 1e-3 * np.abs(bounds.max))
+            reach = np.maximum(_REACH * np.array(bounds.size), 1e-3 * np.abs(bounds.max))
             near = ((points >= bounds.min - reach) & (points <= bounds.max + reach)).all(1)
         else:  # there are no modes
             near = np.isfinite(points).all(1)

@@ -80,7 +80,8 @@ class Quantity:
             bracketed = tex if self.name in ("k", "beta", "neff") else f"({tex})"
             text = f"${bracketed}^2$" if self.squared else f"${tex}$"
         else:
-            text = literal(source.attrs.get("long_name", self.name)) + "$^2$" * self.squared
+            text = literal(source.attrs.get("long_name", self.name))
+            text = re.sub(r"\((\w+)\)$", r"of \1", text) + "$^2$" * self.squared
         for part in filter(None, (self.inner_part, self.part)):
             if part != "real" or (source.dtype.kind == "c" and not self.inner_part):
                 text = {"real": f"Re {text}", "imag": f"Im {text}", "abs": f"|{text}|"}[part]

@@ -21,7 +21,8 @@ from modeatlas.pipeline.figures.text import describe, literal
 _MOST_CURVE_POINTS, _MOST_MAP_POINTS = 2_000, 300
 _MOST_OVERLAID, _MOST_ORDERS = 8, 100
 _MOST_MODES_DRAWN = 200_000
-_LOGARITHMIC = ("q_factor", "loss", "error", "effective_area")
+# Their real parts pass through 0 or come near it, where a logarithm would make much of nothing.
+_SIGNED = ("neff", "beta", "beta_a", "k", "ka", "eps", "confinement")
 
 
 @dataclass(frozen=True)
@@ -107,8 +108,8 @@ def _set_scales(ax: Axes, ds: xr.Dataset, layout: Layout) -> None:
             scales.set_scale(
                 ax, name, "log" if scales.is_geometric(values) and not quantity.squared else "linear"
             )
-        elif quantity.name != "dispersion":
-            positive = quantity.name in _LOGARITHMIC or quantity.part != "real"
+        else:
+            positive = quantity.name not in _SIGNED or quantity.part != "real"
             scales.set_scale(ax, name, *scales.natural_scale(values, may_be_log=positive))
 
 
@@ -142,18 +143,16 @@ def _draw_curves(
             curves.draw_coloured(ax, group, palette, tell_apart=not colour.is_parameter(ds))
         else:
             curves.draw_plain(ax, group, colours.single)
-        if along is None:
-            curves.name_dots(ax, group)
-            ax.margins(0.08, 0.2)
         curves.draw_guides(ax, group, x, y)
         curves.mark_trouble(ax, group, x, y)
         if not any(family.drawn.any() for family in group):
             canvas.say(ax, "no finite values" if np.isfinite(eigenvalues(part)).any() else "no modes")
         if along is not None and ds[along].dtype.kind in "fc" and ds.sizes[along] > 30:
-            ax.margins(
-                **{name: 0 for name, one in (("x", x), ("y", y)) if one.is_parameter(ds)} or {"x": 0.05}
-            )
+            ax.margins(*(0 if one.is_parameter(ds) else 0.05 for one in (x, y)))
         ax.autoscale_view()
+        if along is None:
+            ax.margins(0.08, 0.12)
+            curves.name_dots(ax, group)
     if palette:
         palette.add_bar(axes)
 
@@ -164,17 +163,19 @@ def _natural_colour(ds: xr.Dataset, layout: Layout) -> Quantity | None:
         return Quantity(str(layout.overlaid[-1]))
     for quantity in (layout.y, layout.x):
         hidden = quantity.but("imag")
-        if quantity.part == "real" and not quantity.is_parameter(ds) and hidden not in (layout.x, layout.y):
-            if np.nan_to_num(hidden.values(ds).values).any():
-                return Quantity("q_factor") if quantity.name == "k" and "q_factor" in ds else hidden
+        left_out = quantity.part == "real" and hidden not in (layout.x, layout.y)
+        if left_out and not quantity.is_parameter(ds) and np.nan_to_num(hidden.values(ds).values).any():
+            return Quantity("q_factor") if quantity.name == "k" and "q_factor" in ds else hidden
     return None
 
 
 def _add_legends(axes: list[Axes], beside: bool) -> None:
     """A panel gets a legend only if it has an entry that no earlier one had."""
-    seen: set[str] = set()
+    seen: set[tuple[str, str]] = set()
     for ax in axes:
-        if not seen.issuperset(labels := ax.get_legend_handles_labels()[1]):
+        entries = {(str(line.get_label()), str(line.get_color())) for line in ax.lines}
+        entries = {entry for entry in entries if not entry[0].startswith("_")}
+        if not entries <= seen:
             outside = {"loc": "center left", "bbox_to_anchor": (1, 0.5), "ncols": 1}
-            canvas.legend(ax, **(outside if beside and len(set(labels)) > 5 else {}))
-        seen.update(labels)
+            canvas.legend(ax, **(outside if beside and len(entries) > 5 else {}))
+        seen |= entries

@@ -58,10 +58,15 @@ class Palette:
     label: str
     words: list[str]
     whole: bool
+    extend: str = "neither"  # the ends of the bar that values go beyond
 
     def add_bar(self, axes: list[Axes]) -> None:
         bar = axes[0].figure.colorbar(
-            ScalarMappable(self.norm, self.cmap), ax=axes if len(axes) > 1 else axes[0], pad=0.02, aspect=28
+            ScalarMappable(self.norm, self.cmap),
+            ax=axes if len(axes) > 1 else axes[0],
+            pad=0.02,
+            aspect=28,
+            extend=self.extend,
         )
         bar.set_label(self.label)
         if self.words:
@@ -98,7 +103,9 @@ def palette(values: Any, label: str, words: list[str], cmap: Any, norm: Any, *, 
         norm = _norm(norm or name, threshold, values)
     elif len(values):
         norm.autoscale_None(values)
-    return Palette(norm, colours, label, [], whole and type(norm) is Normalize)
+    below, above = (len(values) and (values < norm.vmin).any(), len(values) and (values > norm.vmax).any())
+    extend = (("neither", "max"), ("min", "both"))[bool(below)][bool(above)]
+    return Palette(norm, colours, label, [], whole and type(norm) is Normalize, extend)
 
 
 def _norm(name: str, threshold: float, values: Any) -> Normalize:

@@ -78,7 +78,7 @@ def _natural_limits(trace: Trace) -> tuple[Limits, Limits]:
     """The roots and branch points, with the contours around them. Counted regions can be far larger."""
     marks = np.concatenate([trace.roots, trace.branch_points])
     outlines = [outline for _, outline in trace.contours]
-    if not len(trace.roots) or len(np.unique(marks)) == 1:
+    if not len(trace.roots) or np.allclose(marks, marks[0], rtol=1e-6, atol=0):
         marks = np.concatenate([marks, *outlines[:1]])
     if not len(marks):
         marks = np.array([-1, 1 + 0j])
@@ -87,12 +87,16 @@ def _natural_limits(trace: Trace) -> tuple[Limits, Limits]:
     largest = span * (1.2 if len(trace.roots) > 3 else 30)
     placed = [one for stage, one in trace.contours if stage and np.ptp(one.real) < largest]
     placed.sort(key=lambda one: np.ptp(one.real))
-    around = [next((one for one in placed if _inside(root, *_bounds(one))), []) for root in trace.roots[:50]]
+    around: list[Any] = [
+        next((one for one in placed if _inside(root, *_bounds(one))), []) for root in trace.roots[:50]
+    ]
+    height = np.ptp(marks.imag)
+    middle = np.mean(_bounds(marks)[1])
     marks = np.concatenate([marks, *around])
     width = max(np.ptp(marks.real), span) * 1.12
-    height = max(np.ptp(marks.imag) * 1.15, _ASPECT * width)
-    x, y = np.mean(_bounds(marks), axis=1)
-    return (x - width / 2, x + width / 2), (y - height / 2, y + height / 2)
+    height = max(height * 1.15, _ASPECT * width)
+    centre = np.mean(_bounds(marks)[0])
+    return (centre - width / 2, centre + width / 2), (middle - height / 2, middle + height / 2)
 
 
 def _bounds(places: Any) -> tuple[Limits, Limits]:
@@ -118,6 +122,7 @@ def _draw_relation(ax: Axes, trace: Trace, across: Limits, up: Limits, resolutio
         size = np.array([trace.log10_abs(columns + 1j * row) for row in rows])
     finite = size[np.isfinite(size)]
     low, high = np.quantile(finite, [0.0005, 0.9995]) if len(finite) else (0, 1)
+    high = max(high, low + 1)  # where roots cancel the poles, all that varies is rounding
     image = ax.imshow(
         size, cmap or "RdYlBu_r", extent=(*across, *up), origin="lower", aspect="auto", vmin=low, vmax=high
     )
@@ -134,15 +139,14 @@ def _draw_marks(ax: Axes, trace: Trace, across: Limits, up: Limits) -> None:
         halo = [withStroke(linewidth=2.6, foreground="white")]
         ax.plot([start.real] * 2, [start.imag, end], "k", linewidth=1.3, path_effects=halo, label="cut")
     size = 5.0 if len(trace.roots) < 40 else 2.5
-    for places, label, style in (
-        (trace.branch_points, "branch point", {"marker": "D", "color": "k", "markersize": 3.5}),
-        (trace.poles, "pole", {"marker": "x", "color": "k", "markersize": size}),
-        (trace.roots, "root", {"marker": "o", "color": "k", "markerfacecolor": "w", "markersize": size}),
-    ):
+    marks: list[tuple[Any, str, Any]] = [
+        (trace.branch_points, "branch point", {"marker": "D", "markersize": 3.5}),
+        (trace.poles, "pole", {"marker": "x", "markersize": size}),
+        (trace.roots, "root", {"marker": "o", "markerfacecolor": "w", "markersize": size}),
+    ]
+    for places, label, style in marks:
         if len(places := places[_inside(places, across, up)]):
-            ax.plot(
-                places.real, places.imag, linestyle="", markeredgewidth=0.9, label=label, zorder=4, **style
-            )  # type: ignore[arg-type]
+            ax.plot(places.real, places.imag, "k", linestyle="", label=label, zorder=4, **style)
 
 
 def _verdict(ds: xr.Dataset) -> str:

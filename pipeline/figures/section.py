@@ -1,6 +1,7 @@
 """The structure as a field plot sees it: where to sample, and where the interfaces lie."""
 
 from collections.abc import Mapping
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -54,7 +55,7 @@ class Section:
             if decays.all()
             else 2 * self._size
         )
-        tails = np.clip(tails, 0.25 * self._size, min(longest, 100 * self._size))
+        tails = np.clip(tails, 0.25 * self._size, longest)
         low, high = (-self._size - tails[-1], tails[0]) if self._planar else (0.0, self._size + tails[0])
         if plane is None:
             line = self._samples(low, high, _LINE_SAMPLES)
@@ -111,7 +112,7 @@ class Section:
         shades = np.searchsorted(np.unique(np.abs(eps)), np.abs(eps)) / max(
             1, len(np.unique(np.abs(eps))) - 1
         )
-        for low, high in zip(edges[:-1], edges[1:], strict=True):
+        for low, high in pairwise(edges):
             middle = (low + high) / 2
             medium = np.searchsorted(np.sort(self._faces), np.interp(middle, places[order], depth[order]))
             colour = "goldenrod" if eps[medium] < 0 else "slategrey"

@@ -40,7 +40,8 @@ def with_unit(label: str, unit: str | None, power: int = 1) -> str:
     if match := re.fullmatch(r"(1/)?(\w+)(?:\^(-?[\d.]+))?", str(unit)):
         exponent = power * float(match[3] or 1) * (-1 if match[1] else 1)
         return f"{label} ({match[2]}{'' if exponent == 1 else f'$^{{{exponent:g}}}$'})"
-    return f"{label} [{literal(unit)}]{'' if power == 1 else f'$^{power}$'}"
+    brackets = "[{}]" if "(" in str(unit) else "({})"
+    return f"{label} {brackets.format(literal(unit))}{'' if power == 1 else f'$^{power}$'}"
 
 
 def number(value: Any) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import click
 
-from modeatlas.workflows.cli import EXIT_INCOMPLETE
+from modeatlas.workflows.cli import EXIT_INCOMPLETE, note
 from modeatlas.workflows.cli.options import workers_option
 from modeatlas.workflows.figure_files import FORMATS, check_folder, journal_style, save_figure
 from modeatlas.workflows.gallery import WORKFLOWS
@@ -56,8 +56,10 @@ def command(
     check_folder(folder, folder)
     store, studies = folder / "atlas.zarr", studies_of(name, points)
     click.echo(f"Running {study_file(name)}")
-    complete = run_studies(studies, store, workers, overwrite=overwrite)
-    atlas = open_atlas(store).filter(lambda study: study.name in studies).load()
+    if not run_studies(studies, store, workers, overwrite=overwrite):
+        note(f"Nothing was analysed. `modeatlas plot {store}` marks the points that are not complete.")
+        context.exit(EXIT_INCOMPLETE)
+    atlas = open_atlas(store)
     with journal_style():
         analysis = analysis_of(name)
         for title, figure in analysis.figures(atlas).items():
@@ -65,4 +67,3 @@ def command(
             click.echo(f"Drew {path}")
     for quantity, value in analysis.headlines(atlas).items():
         click.echo(f"{quantity}: {value:.7g}")
-    context.exit(0 if complete else EXIT_INCOMPLETE)

@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     import xarray as xr
     from matplotlib.figure import Figure
 
+# Draws a named study into a figure, or into a new one, and returns that.
+Drawing = Callable[[str, "xr.Dataset", Any], Any]
+
 _SUFFIXES = (*FORMATS, "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 _MOST_IN_ONE_FILE = 12
 # The options that each kind of figure takes.
@@ -74,21 +77,16 @@ def command(
     draw = _drawing(kind, options, selections)
     output = output or Path(f"{Path(catalog.folder.location).stem}-figures")
     one_file = _is_file(output, suffix, catalog.folder.location, len(groups))
+    studies = {group.name: open_dataset(group) for group in groups}
     with journal_style():
-        import matplotlib
-
-        figures = {}
         # Every figure is made before any is saved, so that a refusal leaves nothing written.
-        with matplotlib.rc_context({"figure.max_open_warning": 0}):
-            for group in groups:
-                try:
-                    figures[group.name] = draw(open_dataset(group))
-                except InputError as error:
-                    raise InputError(f"study [{group.name}]: {error}") from None
-        if one_file:
-            files = {output: _stacked(figures, dpi)}
+        if one_file and len(studies) > 1:
+            files = {output: _stacked(studies, draw)}
         else:
-            files = {output / f"{name}.{suffix or 'png'}": figure for name, figure in figures.items()}
+            paths = [output if one_file else output / f"{name}.{suffix or 'png'}" for name in studies]
+            files = {
+                path: draw(name, ds, None) for path, (name, ds) in zip(paths, studies.items(), strict=True)
+            }
         for path, figure in files.items():
             save_figure(figure, path, dpi)
             click.echo(f"Drew {path}")
@@ -97,10 +95,9 @@ def command(
         context.exit(EXIT_INCOMPLETE)
 
 
-def _drawing(
-    kind: str, options: dict[str, str | None], selections: tuple[str, ...]
-) -> Callable[["xr.Dataset"], Any]:
-    from modeatlas.solver.errors import refusal
+def _drawing(kind: str, options: dict[str, str | None], selections: tuple[str, ...]) -> Drawing:
+    from modeatlas.pipeline.figures.view import check_coordinates
+    from modeatlas.solver.errors import InputError, refusal
 
     given = {key: value for key, value in options.items() if value is not None}
     for key in given.keys() - set(_OPTIONS[kind]):
@@ -113,14 +110,13 @@ def _drawing(
             raise refusal("--select", text, "must be NAME=VALUE", "--select order=1")
         where[name] = value
 
-    def draw(ds: "xr.Dataset") -> Any:
-        from modeatlas.pipeline.figures.view import check_coordinates
-
-        check_coordinates(ds, where)
-        method = {"modes": ds.atlas.plot, "fields": ds.atlas.plot_fields, "search": ds.atlas.plot_search}[
-            kind
-        ]
-        return method(**given, **where).figure
+    def draw(name: str, ds: "xr.Dataset", into: Any) -> Any:
+        method = getattr(ds.atlas, "plot" if kind == "modes" else f"plot_{kind}")
+        try:
+            check_coordinates(ds, where)
+            return method(**given, **where, ax=into).figure
+        except InputError as error:
+            raise InputError(f"study [{name}]: {error}") from None
 
     return draw
 
@@ -147,24 +143,14 @@ def _is_file(output: Path, suffix: str | None, atlas: str, studies: int) -> bool
     return is_file
 
 
-def _stacked(figures: dict[str, "Figure"], dpi: int) -> "Figure":
-    """One figure as it is; several as pictures, one above the other under their names."""
-    import numpy as np
+def _stacked(studies: dict[str, "xr.Dataset"], draw: Drawing) -> "Figure":
+    """One figure with a row for each study."""
     from matplotlib import pyplot
 
-    if len(figures) == 1:
-        return next(iter(figures.values()))
-    pictures = []
-    for name, figure in figures.items():
-        figure.set_dpi(dpi)
-        figure.suptitle(name, fontweight="bold")
-        figure.canvas.draw()
-        pictures.append(np.array(figure.canvas.buffer_rgba()))  # type: ignore[attr-defined]
-        pyplot.close(figure)
-    width = max(picture.shape[1] for picture in pictures)
-    padded = [
-        np.pad(one, ((0, 0), (0, width - one.shape[1]), (0, 0)), constant_values=255) for one in pictures
-    ]
-    sheet = pyplot.figure(dpi=dpi)
-    sheet.figimage(np.concatenate(padded), resize=True)
-    return sheet
+    figure = pyplot.figure(figsize=(9.5, 4.6 * len(studies)), layout="constrained")
+    for row, (name, ds) in zip(
+        figure.subfigures(len(studies), squeeze=False).flat, studies.items(), strict=True
+    ):
+        row.suptitle(name, fontweight="bold")
+        draw(name, ds, row)
+    return figure

@@ -15,10 +15,10 @@ def propagation_length(ds: Dataset) -> DataArray:
 
 
 def figures(atlas: DataTree) -> dict[str, Any]:
-    ds = atlas["gold_film"].to_dataset()
+    ds = atlas["gold_film"].to_dataset().compute()
     figure, (index, reach, field) = pyplot.subplots(1, 3, figsize=(11.5, 3.6), layout="constrained")
     ds.atlas.plot("neff", color="branch", ax=index)
-    ds.atlas.plot(propagation_length(ds), ax=reach).set_yscale("log")
+    ds.atlas.plot(propagation_length(ds), ax=reach)
     for ax in (index, reach):
         ax.legend(ax.lines[:2], PLASMONS, frameon=False)
     ds.isel(thickness=0).atlas.plot_fields("Hy", part="real", mode=PLASMONS["long-range"], ax=field)
@@ -29,7 +29,7 @@ def figures(atlas: DataTree) -> dict[str, Any]:
 
 
 def headlines(atlas: DataTree) -> dict[str, float]:
-    thinnest = atlas["gold_film"].to_dataset().isel(thickness=0)
+    thinnest = atlas["gold_film"].to_dataset().compute().isel(thickness=0)
     film = f"{1e3 * thinnest['thickness'].item():g} nm of gold"
     return {
         f"Propagation length of the {name} plasmon on {film}, in µm": propagation_length(thinnest)[

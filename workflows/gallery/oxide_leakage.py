@@ -10,18 +10,17 @@ BUDGET = 0.01  # dB/cm
 
 
 def figures(atlas: DataTree) -> dict[str, Any]:
-    ds = atlas["oxide_leakage"].to_dataset().isel(mode=0)
+    ds = atlas["oxide_leakage"].to_dataset().compute().isel(mode=0)
     figure, (loss, field) = pyplot.subplots(1, 2, figsize=(9.5, 3.7), layout="constrained")
     ds.atlas.plot(ds.atlas.loss(per="cm"), ax=loss)
     loss.axhline(BUDGET, color="0.55", linewidth=1, linestyle=":")
-    loss.set_xlabel("thickness of the oxide (µm)")
     ds.atlas.plot_fields("Ey", part="abs", polarization="TE", thickness_oxide=1.0, ax=field)
     field.set(yscale="log", ylim=(1e-6, 10))
     return {"oxide-leakage": figure}
 
 
 def headlines(atlas: DataTree) -> dict[str, float]:
-    loss = atlas["oxide_leakage"].to_dataset().isel(mode=0).atlas.loss(per="cm")
+    loss = atlas["oxide_leakage"].to_dataset().compute().isel(mode=0).atlas.loss(per="cm")
     oxide, found = loss["thickness_oxide"].values, {}
     for polarization in ("TE", "TM"):
         curve = loss.sel(polarization=polarization).values

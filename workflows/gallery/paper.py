@@ -8,14 +8,15 @@ from xarray import DataTree
 
 def figures(atlas: DataTree) -> dict[str, Any]:
     fiber, slab, film, sphere = (
-        atlas[name].to_dataset().atlas for name in ("fiber_beta", "slab_beta", "slab_eps", "sphere_eps")
+        atlas[name].to_dataset().compute().atlas
+        for name in ("fiber_beta", "slab_beta", "slab_eps", "sphere_eps")
     )
     # Each view stops short of where the list of modes ends.
     return {
         "fiber-dispersion": _finish(
             fiber.plot(norm=PowerNorm(0.6, 0, 60)), "$m$ = 0", "$m$ = 1", xlim=(-80, 110)
         ),
-        "slab-dispersion": _finish(slab.plot(norm=PowerNorm(0.6, 0, 60)), "TE", "TM", xlim=(-130, 305)),
+        "slab-dispersion": _finish(slab.plot(norm=PowerNorm(0.6, 0, 100)), "TE", "TM", xlim=(-130, 305)),
         "slab-permittivity": _finish(
             film.plot(x="beta_a", norm=Normalize(-6, 0)), "TE", "TM", ylim=(-12, 36)
         ),
@@ -32,10 +33,10 @@ def _finish(first: Any, *titles: str, **limits: tuple[float, float]) -> Any:
 
 
 def headlines(atlas: DataTree) -> dict[str, float]:
-    fiber = atlas["fiber_beta"]["neff"].sel(order=1).isel(k=-1, mode=0).item()
-    slab = atlas["slab_beta"]["neff"].sel(polarization="TE").isel(k=-1, mode=0).item()
-    film = atlas["slab_eps"]["eps"].sel(polarization="TE").isel(beta=-1, mode=0).item()
-    sphere = atlas["sphere_eps"]["eps"].sel(polarization="TM").isel(k=0, mode=0).item()
+    fiber = atlas["fiber_beta"]["neff"].sel(order=1).isel(k=-1, mode=0).values.item()
+    slab = atlas["slab_beta"]["neff"].sel(polarization="TE").isel(k=-1, mode=0).values.item()
+    film = atlas["slab_eps"]["eps"].sel(polarization="TE").isel(beta=-1, mode=0).values.item()
+    sphere = atlas["sphere_eps"]["eps"].sel(polarization="TM").isel(k=0, mode=0).values.item()
     return {
         "Fiber, Re neff of HE11 at ka = 3": fiber.real,
         "Slab, Re neff of TE0 at ka = 5": slab.real,

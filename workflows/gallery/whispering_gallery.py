@@ -8,7 +8,7 @@ from xarray import DataTree
 
 
 def figures(atlas: DataTree) -> dict[str, Any]:
-    ds = atlas["whispering_gallery"].to_dataset()
+    ds = atlas["whispering_gallery"].to_dataset().compute()
     figure, (orders, radii, field) = pyplot.subplots(1, 3, figsize=(12.5, 3.7), layout="constrained")
     some = np.linspace(0, ds.sizes["radius"] - 1, 4).round().astype(int)
     ds.isel(radius=some).atlas.plot("q_factor", x="order", color="radius", polarization="TE", ax=orders)
@@ -27,7 +27,7 @@ def _best(sphere: Any) -> Any:
 
 
 def headlines(atlas: DataTree) -> dict[str, float]:
-    best = _best(atlas["whispering_gallery"].to_dataset().isel(radius=-1))
+    best = _best(atlas["whispering_gallery"].to_dataset().compute().isel(radius=-1))
     return {
         f"Highest TE Q at a radius of {best['radius'].item():g} µm": best["q_factor"].item(),
         "Its angular order": best["order"].item(),

@@ -17,7 +17,7 @@ def zero_of(dispersion: DataArray) -> float:
 
 
 def figures(atlas: DataTree) -> dict[str, Any]:
-    ds = atlas["zero_dispersion"].to_dataset().isel(mode=0)
+    ds = atlas["zero_dispersion"].to_dataset().compute().isel(mode=0)
     dispersion = ds.atlas.dispersion()
     figure, (curves, field) = pyplot.subplots(1, 2, figsize=(9.5, 3.7), layout="constrained")
     ds.atlas.plot(dispersion, x="wavelength", ax=curves)
@@ -29,7 +29,9 @@ def figures(atlas: DataTree) -> dict[str, Any]:
 
 
 def headlines(atlas: DataTree) -> dict[str, float]:
-    dispersion = atlas["zero_dispersion"].to_dataset().sel(radius=STANDARD_RADIUS, mode=0).atlas.dispersion()
+    dispersion = (
+        atlas["zero_dispersion"].to_dataset().compute().sel(radius=STANDARD_RADIUS, mode=0).atlas.dispersion()
+    )
     return {
         f"Zero-dispersion wavelength at a core radius of {STANDARD_RADIUS} µm, in µm": zero_of(dispersion),
         "D at 1.55 µm, in ps/(nm km)": float(CubicSpline(dispersion["wavelength"], dispersion)(1.55)),
