@@ -59,7 +59,7 @@ def _broadcast(order: ArrayLike, x: ArrayLike) -> tuple[Real, Complex, Complex]:
 
 def _log_in_range(scaled: Complex, log_factor: Complex | Real) -> tuple[Complex, np.ndarray]:
     lost = ~((np.abs(scaled) > 1 / _RANGE) & (np.abs(scaled) < _RANGE))
-    return np.log(np.where(lost, 1, scaled)) + log_factor, lost
+    return np.asarray(np.log(np.where(lost, 1, scaled)) + log_factor, complex), lost
 
 
 def _beyond_range(order: Real, x: Complex, sign: int) -> Complex:
