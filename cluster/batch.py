@@ -1,22 +1,22 @@
 """Workers in SLURM or PBS jobs, through dask-jobqueue."""
 
 import logging
+import math
 import shutil
 import tempfile
 import time
+import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib import import_module
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-from modeatlas.cluster.pool import KEEP_LOST_WORKERS, PRIVATE_DASHBOARD, Pool
+from modeatlas.cluster.pool import PRIVATE_DASHBOARD, Pool
 from modeatlas.cluster.profile import Profile, check_interface
 
-if TYPE_CHECKING:
-    from distributed import Client
-
 GONE_SECONDS = 15.0  # a job without workers for this long has ended; a restart takes less
+_RESUBMIT_SECONDS = 60.0
 _LIFETIME_SHARE = 0.9  # of the wall time, after which workers leave of their own accord
 _JOBQUEUE_NAMES = {"directives": "job_extra_directives", "prologue": "job_script_prologue"}
 _PASSED_ON = ("cores", "memory", "walltime", "queue", "account", "python", "log_directory", "interface")
@@ -39,7 +39,6 @@ def job_script(profile: Profile) -> str:
 @contextmanager
 def batch_pool(profile: Profile) -> Iterator[Pool]:
     """A scheduler in this process. `Pool.tend` submits its jobs, and leaving cancels them."""
-    import dask
     from distributed import Client
 
     settings, cluster_class = profile.settings, _cluster_class(profile)
@@ -49,7 +48,6 @@ def batch_pool(profile: Profile) -> Iterator[Pool]:
     if not shutil.which(submit := cluster_class.job_cls.submit_command):
         raise profile.error(f"{submit} is not on the PATH. Run this where jobs can be submitted.")
     with ExitStack() as stack:
-        stack.enter_context(dask.config.set(KEEP_LOST_WORKERS))
         options = _job_options(profile)
         if settings.get("tls", True):
             # Its keys reach the jobs as private files in this folder, which they must be able to see.
@@ -63,8 +61,9 @@ def batch_pool(profile: Profile) -> Iterator[Pool]:
         except (ImportError, OSError, RuntimeError) as error:
             raise profile.error(str(error)) from None
         stack.enter_context(cluster)
-        client = stack.enter_context(Client(cluster, set_as_default=False))
-        yield Pool(client, _Jobs(profile, cluster, client).tend)
+        jobs = _Jobs(profile, cluster)
+        stack.callback(jobs.cancel_all)
+        yield Pool(stack.enter_context(Client(cluster, set_as_default=False)), jobs.tend)
 
 
 def _cluster_class(profile: Profile) -> Any:
@@ -79,7 +78,13 @@ def _job_options(profile: Profile) -> dict[str, Any]:
         **{name: settings[key] for key, name in _JOBQUEUE_NAMES.items() if key in settings},
         "job_name": "modeatlas",
         "processes": settings["cores"],
-        "worker_extra_args": [*lifetime, "--no-dashboard", *extra.pop("worker_extra_args", [])],
+        "worker_extra_args": [
+            *lifetime,
+            "--no-dashboard",
+            "--dashboard-address",
+            PRIVATE_DASHBOARD["dashboard_address"],
+            *extra.pop("worker_extra_args", []),
+        ],
         **extra,
     }
 
@@ -91,35 +96,53 @@ class _Jobs:
     processes that was killed.
     """
 
-    def __init__(self, profile: Profile, cluster: Any, client: "Client") -> None:
-        self._profile, self._cluster, self._client = profile, cluster, client
-        self._last_seen: dict[str, float] = {}
+    def __init__(self, profile: Profile, cluster: Any) -> None:
+        self._profile, self._cluster = profile, cluster
+        self._jobs: dict[str, Any] = {}
+        self._last_seen: dict[str, float] = {}  # of the jobs that have started
+        self._submitted = 0
+        self._refused_at = -math.inf
 
     def tend(self, tasks: int) -> None:
-        settings, cluster, now = self._profile.settings, self._cluster, time.monotonic()
-        # A worker has its job's name, with a number after it if the job has several.
-        names = {str(worker["name"]) for worker in list(cluster.scheduler_info["workers"].values())}
-        names |= {name.rpartition("-")[0] for name in names}
-        self._last_seen |= dict.fromkeys(names & cluster.worker_spec.keys(), now)
-        ended = [job for job, seen in self._last_seen.items() if now - seen > GONE_SECONDS]
-        queued = [job for job in cluster.worker_spec if job not in self._last_seen]
-        running = len(self._last_seen) - len(ended)
-        wanted = max(running, min(settings["max_jobs"], -(-tasks // settings["cores"])))
-        dropped = ended + queued[wanted - running :]
-        for job in ended:
-            del self._last_seen[job]
-        if dropped or len(cluster.worker_spec) < wanted:
-            try:
-                cluster.sync(self._adjust, dropped, wanted)
-            except (RuntimeError, ValueError) as error:
-                if not running:  # otherwise the queue may just be full, and the run goes on
-                    raise ConnectionError(f"A job could not be submitted: {error}") from None
+        self._cluster.sync(self._tend, tasks)
 
-    async def _adjust(self, dropped: list[str], wanted: int) -> None:
-        """Runs in the cluster's event loop, which owns its table of jobs."""
-        cluster = self._cluster
-        for job in dropped:
-            del cluster.worker_spec[job]
-        while len(cluster.worker_spec) < wanted:
-            cluster.worker_spec.update(cluster.new_worker_spec())
-        await cluster
+    def cancel_all(self) -> None:
+        self._cluster.sync(self._cancel, list(self._jobs))
+
+    async def _tend(self, tasks: int) -> None:
+        settings, now = self._profile.settings, time.monotonic()
+        # A worker has its job's name, with a dash and a number after it if the job has several.
+        present = {str(worker.name).partition("-")[0] for worker in self._cluster.scheduler.workers.values()}
+        self._last_seen |= dict.fromkeys(present & self._jobs.keys(), now)
+        await self._cancel([name for name, seen in self._last_seen.items() if now - seen > GONE_SECONDS])
+        wanted = min(settings["max_jobs"], -(-tasks // settings["cores"]))
+        queued = [name for name in self._jobs if name not in self._last_seen]
+        await self._cancel(queued[max(wanted - len(self._last_seen), 0) :])
+        while len(self._jobs) < wanted and now - self._refused_at > _RESUBMIT_SECONDS:
+            await self._submit()
+
+    async def _submit(self) -> None:
+        cluster, name = self._cluster, f"job{self._submitted}"
+        job = cluster.job_cls(cluster.scheduler_address, name=name, **cluster.new_spec["options"])
+        try:
+            await job.start()
+        except (OSError, RuntimeError, ValueError) as error:
+            if not self._submitted:
+                raise self._profile.error(f"the job was refused. {error}") from None
+            # The profile is sound, so the queue is full or out of reach for now.
+            self._refused_at = time.monotonic()
+            warnings.warn(
+                f"A job was refused, and will be submitted again: {_last_line(error)}", stacklevel=1
+            )
+        else:
+            self._jobs[name] = job
+            self._submitted += 1
+
+    async def _cancel(self, names: list[str]) -> None:
+        for name in names:
+            self._last_seen.pop(name, None)
+            await self._jobs.pop(name).close()
+
+
+def _last_line(error: Exception) -> str:
+    return str(error).strip().rpartition("\n")[2]

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
 
-from modeatlas.cluster.pool import KEEP_LOST_WORKERS, LOOPBACK, PRIVATE_DASHBOARD, Pool
+from modeatlas.cluster.pool import LOOPBACK, PRIVATE_DASHBOARD, Pool
 
 _PATIENCE = 120.0
-_CONFIG = KEEP_LOST_WORKERS | {
+_CONFIG = {
+    # Otherwise Dask gives up on a worker that is slow to restart, and the run waits for ever.
+    "distributed.deploy.lost-worker-timeout": "1000 days",
     # The driver retries a block itself, so a crashing one need not take down four workers first.
     "distributed.scheduler.allowed-failures": 1,
     # Workers hold no results: there is nothing to spill, and one that paused would never go on.

@@ -11,8 +11,6 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 # Without this the scheduler's web server listens on every interface, whatever `host` says.
 PRIVATE_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
-# Otherwise Dask gives up on a worker that is slow to restart, and the run waits for ever.
-KEEP_LOST_WORKERS = {"distributed.deploy.lost-worker-timeout": "1000 days"}
 
 
 class ClusterError(ValueError):

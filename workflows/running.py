@@ -9,6 +9,7 @@ from modeatlas.cluster.local import granted_cores, local_pool
 from modeatlas.cluster.pool import ClusterError, Pool
 from modeatlas.pipeline.run.driver import Options, Report, fill_store
 from modeatlas.pipeline.run.executors import Executor, InProcess, OnDask
+from modeatlas.pipeline.store.encoding import MENDABLE, DamagedFile
 from modeatlas.pipeline.store.folder import Folder, StorePath, open_folder
 from modeatlas.pipeline.study import Study
 from modeatlas.solver.errors import InputError, refusal
@@ -67,6 +68,8 @@ def fill(
     with ProgressDisplay(progress) as display:
         try:
             return fill_store(studies, folder, start_workers, options, display)
+        except DamagedFile as damage:
+            raise OSError(f"{damage}. {MENDABLE}") from None
         except OSError as error:
             raise OSError(f"{str(error).rstrip('.')}. {RESUMABLE}") from error
 

@@ -2,16 +2,18 @@
 
 import warnings
 from collections.abc import Mapping
+from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 from modeatlas.cluster.pool import Pool
+from modeatlas.pipeline.keywords import KEYWORDS
 from modeatlas.pipeline.run.driver import Options
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.store.group import open_group
 from modeatlas.pipeline.store.reading import open_dataset
 from modeatlas.pipeline.study import Study, check_study_name
-from modeatlas.solver.errors import refusal
+from modeatlas.solver.errors import check_keys, refusal
 from modeatlas.solver.structure import Structure
 from modeatlas.workflows.running import Workers, fill
 
@@ -75,6 +77,8 @@ def sweep(
         If the disk or the cluster stops the run. Finished blocks are kept.
     """
     check_study_name(name)
+    if not keywords.keys() & getattr(structure, "__dataclass_fields__", {}).keys():  # `build` explains those
+        check_keys(keywords, (*KEYWORDS, *signature(sweep).parameters), "sweep")
     folder, source = open_folder(store, storage_options), _source(workers, client)
     study = Study.build(structure, **keywords)
     report = fill({name: study}, folder, source, Options(overwrite, retry, timeout), progress=progress)

@@ -94,6 +94,10 @@ def fill_store(
         groups = prepare_store(catalog, plans, display.note)
         dispatcher = _Dispatcher(executor, token, options, display)
         dispatcher.run([(group, studies[group.name]) for group in groups])
+        check_lease(folder, token)
+        for group in groups:
+            if not group.fixed_width:
+                group.resize(group.longest_list())
         surveys = {group.name: survey(group) for group in groups}
         for plan in plans:
             if plan.action != "create" and not surveys[plan.group.name].points[Status.FAILED]:
@@ -183,8 +187,8 @@ class _Dispatcher:
             if outcome.status is not None:
                 check_lease(group.folder, self.token)
                 if outcome.width > self.widths[group.name]:
-                    group.widen(outcome.width)
-                    self.widths[group.name] = outcome.width
+                    self.widths[group.name] = group.room_for(outcome.width)
+                    group.resize(self.widths[group.name])
                 group.write_status(task.block, outcome.status)
             if task.retry:
                 group.folder.remove(group.failure_key(task.block))

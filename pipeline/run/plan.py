@@ -10,9 +10,9 @@ import numpy as np
 from modeatlas.pipeline.blocks import Block, plan_layout
 from modeatlas.pipeline.store.catalog import Catalog, package_versions
 from modeatlas.pipeline.store.changes import locate_stored_points
-from modeatlas.pipeline.store.encoding import METADATA, DamagedFile
-from modeatlas.pipeline.store.group import Group, notes_path, open_group, staging_path
-from modeatlas.pipeline.store.growth import finish_move, grow
+from modeatlas.pipeline.store.encoding import METADATA
+from modeatlas.pipeline.store.group import Group, notes_path, open_group
+from modeatlas.pipeline.store.growth import finish_move, grow, remove_leftovers
 from modeatlas.pipeline.store.skeleton import new_entry, write_skeleton
 from modeatlas.pipeline.study import Study, check_study_name
 from modeatlas.solver.errors import InputError
@@ -99,29 +99,18 @@ def prepare_store(catalog: Catalog, plans: list[Plan], note: Callable[[str], Non
         group, name = plan.group, plan.group.name
         entries[name] = replace(group.entry, state="ready")
         if plan.action == "create":
-            write_skeleton(group, plan.study, group.fixed_width or 1)
+            write_skeleton(group, plan.study)
             continue
         if catalog.entries[name].state == "moving":
             finish_move(catalog, name)
-        folder.remove(staging_path(name))  # of a growth that never got as far
+        remove_leftovers(catalog, name)
         if plan.positions is not None:
             note(f"[{name}] has grown: moving its stored results onto the new axes.")
             grow(catalog, group, plan.study, plan.positions)
         elif group.entry.state == "damaged" or not folder.exists(f"{name}/{METADATA}"):
             fresh = new_entry(plan.study, group.layout)
             entries[name] = replace(fresh, written_by=group.entry.written_by)
-            write_skeleton(group, plan.study, group.fixed_width or _longest_list(group))
+            write_skeleton(group, plan.study, group.longest_list())
     if any(catalog.entries[name] != entry for name, entry in entries.items()):
         catalog.commit(entries)
     return [Group(folder, name, entry) for name, entry in entries.items()]
-
-
-def _longest_list(group: Group) -> int:
-    longest = 1
-    for block, status in group.statuses():
-        try:
-            if status.any():
-                longest = max(longest, int(group.read_variable("count", block).max()))
-        except DamagedFile:
-            group.erase_block(block)
-    return longest

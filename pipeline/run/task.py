@@ -40,7 +40,7 @@ class Task:
 
 
 class Written(NamedTuple):
-    """The block is done, unless `status` is given: then the driver writes it, having widened `mode`."""
+    """The block is done, unless `status` is given: then the driver writes it, having lengthened `mode`."""
 
     width: int
     status: Array | None
@@ -83,10 +83,13 @@ def run_task(task: Task) -> Outcome:
     if task.release != release():
         return Stopped(f"A worker runs {release()}, and the driver {task.release}")
     try:
+        load_kernels(task.part.problem.geometry)
+    except Exception as error:
+        return Stopped(f"A worker cannot load the solver: {error!r}")
+    try:
         stored, wanted = _read_stored(task)
         if not wanted.any():  # by an earlier attempt, whose answer was lost
             return Written(0, None, 0.0)
-        load_kernels(task.part.problem.geometry)
         solved = _attempt(lambda: _solve(task, stored, wanted), task.timeout)
         if isinstance(solved, Failure):
             return solved

@@ -5,6 +5,8 @@ from functools import cache
 from importlib.metadata import version
 from typing import Any, Literal, Self
 
+import numpy as np
+
 from modeatlas.pipeline.blocks import Layout
 from modeatlas.pipeline.dataset import CONVENTION
 from modeatlas.pipeline.store.encoding import METADATA, decode_json, encode_json, group_metadata
@@ -40,6 +42,9 @@ class Entry:
     coordinates: list[str]
     metadata_digest: str
     written_by: list[dict[str, str]]
+
+    def dtype(self, variable: str) -> np.dtype[Any]:
+        return np.dtype(self.mode_variables.get(variable) or self.point_variables[variable])
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
@@ -79,7 +84,7 @@ class Catalog:
                 )
             return cls(folder, {name: Entry.from_json(fields) for name, fields in attrs["studies"].items()})
         except (OSError, KeyError, TypeError, AttributeError):
-            if folder.exists(BOOKKEEPING):
+            if folder.exists(f"{BOOKKEEPING}/studies"):
                 problem = f"has lost its catalog: {METADATA} is damaged. Its studies still open with xarray"
             else:
                 problem = "is not an atlas, so it is left as it is"

@@ -19,6 +19,7 @@ from modeatlas.solver.parameters import Array
 blosc.use_threads = False
 
 METADATA = "zarr.json"
+MENDABLE = "Run `modeatlas verify` on the atlas, then run the study again."
 _LEVEL = 3
 _CHECKSUM_BYTES = 4
 
@@ -28,9 +29,6 @@ class DamagedFile(OSError):
 
     def __init__(self, key: str, fault: str) -> None:
         super().__init__(f"{key} {fault}")
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return OSError, self.args
 
 
 def fill_value(dtype: np.dtype[Any]) -> Any:

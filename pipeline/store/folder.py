@@ -69,20 +69,24 @@ class LocalFolder(Folder):
         return contents
 
     def write_many(self, files: Mapping[str, bytes], *, durable: bool = False) -> None:
-        # Files are finished in the scratch folder, so a kill leaves no stray file among the chunks.
-        partial = self._scratch()
+        # Files are finished in the scratch folder, so a kill leaves no stray file among the chunks, and
+        # all are finished before the first is moved, so a full disk changes none.
+        stem = self._scratch()
+        partials = {key: Path(f"{stem}.{number}") for number, key in enumerate(files)}
         for parent in {key.rpartition("/")[0] for key in files}:
             self.path(parent).mkdir(parents=True, exist_ok=True)
         try:
-            for key, data in files.items():
+            for key, partial in partials.items():
                 with partial.open("wb") as file:
-                    file.write(data)
+                    file.write(files[key])
                     if durable:
                         file.flush()
                         os.fsync(file.fileno())
+            for key, partial in partials.items():
                 partial.replace(self.path(key))
         except BaseException:
-            partial.unlink(missing_ok=True)
+            for partial in partials.values():
+                partial.unlink(missing_ok=True)
             raise
 
     def exists(self, key: str) -> bool:

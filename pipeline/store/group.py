@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import count as counting
 from itertools import islice, takewhile
+from typing import Any
 
 import numpy as np
 
@@ -28,7 +29,6 @@ from modeatlas.solver.parameters import Array
 
 Arrays = dict[str, Array]  # a block's variables: its extent, then `mode` where they have it
 
-MODE_NUMBER_CHUNK = 1024
 _READ_AHEAD = 64  # chunks fetched together, which hides an object store's latency
 
 
@@ -61,27 +61,42 @@ class Group:
         modes = self.entry.settings.get("modes")
         return modes if isinstance(modes, int) else None
 
+    def room_for(self, width: int) -> int:
+        """The length that `mode` has during a run: whole chunks, so that it seldom needs to change."""
+        return self.fixed_width or self._pieces(width) * self.layout.mode_chunk
+
     def read_width(self) -> int:
-        """The length of `mode`."""
-        key = f"{self.path}/mode/{METADATA}"
-        return self.fixed_width or int(decode_json(key, self.folder.read(key))["shape"][0])
+        """The length of `mode`. Where a resize was cut short, no finished point needs more than the least."""
+        return self.fixed_width or min(document["shape"][-1] for document in self._mode_metadata().values())
 
-    def widen(self, width: int) -> None:
-        """Set the length of `mode`. The coordinate comes last, so an interrupted call is simply repeated."""
-        self.folder.write_many(self.mode_numbers(width))
-        for names in (self.entry.mode_variables, ["mode"]):
-            keys = [f"{self.path}/{name}/{METADATA}" for name in names]
-            documents = map(decode_json, keys, self.folder.read_many(keys))
-            resized = [document | {"shape": [*document["shape"][:-1], width]} for document in documents]
-            self.folder.write_many(dict(zip(keys, map(encode_json, resized), strict=True)))
-
-    def mode_numbers(self, width: int) -> dict[str, bytes]:
-        """The chunks of the `mode` coordinate, filled to their ends so that widening leaves them alone."""
-        size = MODE_NUMBER_CHUNK
-        return {
-            self.key("mode", (n,)): encode_chunk(np.arange(n * size, (n + 1) * size, dtype=np.int64), (size,))
-            for n in range(-(-width // size))
+    def resize(self, width: int) -> None:
+        """Set the length of `mode` in every array that has it."""
+        resized = {
+            key: encode_json(document | {"shape": [*document["shape"][:-1], width]})
+            for key, document in self._mode_metadata().items()
+            if document["shape"][-1] != width
         }
+        if resized:
+            try:
+                self.folder.write_many(resized)
+            except KeyboardInterrupt:  # xarray cannot open arrays that disagree
+                self.folder.write_many(resized)
+                raise
+
+    def _mode_metadata(self) -> dict[str, dict[str, Any]]:
+        keys = [f"{self.path}/{name}/{METADATA}" for name in (*self.entry.mode_variables, "mode")]
+        return dict(zip(keys, map(decode_json, keys, self.folder.read_many(keys)), strict=True))
+
+    def longest_list(self) -> int:
+        """The most modes at any point, and at least 1."""
+        longest = 1
+        for blocks in self._batches():
+            vouched = self.folder.read_many([self.key("status", block) for block in blocks])
+            written = [block for block, status in zip(blocks, vouched, strict=True) if status]
+            counts = self.folder.read_many([self.key("count", block) for block in written])
+            for block, data in zip(written, counts, strict=True):
+                longest = max(longest, int(self._decode("count", block, data).max()))
+        return longest
 
     def key(self, variable: str, position: tuple[int, ...]) -> str:
         return chunk_key(f"{self.path}/{variable}", position)
@@ -95,10 +110,14 @@ class Group:
         return "isel(" + ", ".join(f"{dim}={n}" for dim, n in self.index(block, row).items()) + ")"
 
     def statuses(self) -> Iterator[tuple[Block, Array]]:
-        blocks = iter(self.layout)
-        while batch := list(islice(blocks, _READ_AHEAD)):
+        for batch in self._batches():
             contents = self.folder.read_many([self.key("status", block) for block in batch])
             yield from zip(batch, map(self._status, batch, contents), strict=True)
+
+    def _batches(self) -> Iterator[list[Block]]:
+        blocks = iter(self.layout)
+        while batch := list(islice(blocks, _READ_AHEAD)):
+            yield batch
 
     def read_status(self, block: Block) -> Array:
         return self._status(block, self.folder.read(self.key("status", block)))
@@ -126,9 +145,9 @@ class Group:
         return arrays
 
     def _decode(self, variable: str, position: tuple[int, ...], data: bytes | None) -> Array:
-        layout, dtypes = self.layout, self.entry.point_variables | self.entry.mode_variables
+        layout = self.layout
         shape = (*layout.block_shape, layout.mode_chunk)[: len(position)]
-        chunk = decode_chunk(self.key(variable, position), data, shape, np.dtype(dtypes[variable]))
+        chunk = decode_chunk(self.key(variable, position), data, shape, self.entry.dtype(variable))
         return np.asarray(chunk[tuple(map(slice, layout.extent(position[: len(layout.shape)])))])
 
     def blank_block(self, block: Block) -> Arrays:
@@ -164,7 +183,10 @@ class Group:
 
     def _write(self, position: tuple[int, ...], chunk_shape: tuple[int, ...], arrays: Arrays) -> None:
         files = {
-            self.key(name, position): encode_chunk(values, chunk_shape) for name, values in arrays.items()
+            self.key(name, position): encode_chunk(
+                values.astype(self.entry.dtype(name), copy=False), chunk_shape
+            )
+            for name, values in arrays.items()
         }
         # A staged copy is about to replace the only other one.
         self.folder.write_many(files, durable=self.staged)

@@ -25,10 +25,8 @@ _CACHED_BLOCKS = 4
 def grow(catalog: Catalog, new: Group, study: Study, positions: dict[str, Array]) -> None:
     """Replace the stored study by `new`. `positions` says where along each dimension the old values go."""
     old, staged = open_group(catalog, new.name), replace(new, staged=True)
-    catalog.folder.remove(staged.path)
     try:
-        width = _copy_results(old, staged, positions)
-        write_skeleton(staged, study, staged.fixed_width or width)
+        write_skeleton(staged, study, _copy_results(old, staged, positions))
     except OSError:  # give a full disk its room back
         catalog.folder.remove(staged.path)
         raise
@@ -41,10 +39,16 @@ def finish_move(catalog: Catalog, name: str) -> None:
     if group.staged:
         folder.install(group.path, name)
     catalog.commit({name: replace(group.entry, state="ready")})
-    folder.remove(staging_path(name))
-    for file in folder.names(notes_path(name)):
-        if file.startswith("axes-") and (key := f"{notes_path(name)}/{file}") != axes_key(name, group.entry):
-            folder.remove(key)
+    remove_leftovers(catalog, name)
+
+
+def remove_leftovers(catalog: Catalog, name: str) -> None:
+    """Remove what a growth no longer needs, whether it was finished or given up."""
+    current = axes_key(name, catalog.entries[name])
+    for file in catalog.folder.names(notes_path(name)):
+        key = f"{notes_path(name)}/{file}"
+        if key == staging_path(name) or (file.startswith("axes-") and key != current):
+            catalog.folder.remove(key)
 
 
 def _copy_results(old: Group, new: Group, positions: dict[str, Array]) -> int:

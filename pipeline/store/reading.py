@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
 from modeatlas.pipeline.store.catalog import Catalog
-from modeatlas.pipeline.store.encoding import METADATA, DamagedFile, decode_json
+from modeatlas.pipeline.store.encoding import MENDABLE, DamagedFile
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.store.group import Group, open_group
 from modeatlas.solver.errors import InputError
@@ -44,13 +44,12 @@ def open_dataset(group: Group) -> "xr.Dataset":
         try:
             ds = _open(group)
         except ValueError:
-            ds = _open_while_widening(group)
+            ds = _open_while_resizing(group)
         coords = {name: _in_memory(ds.variables[name]) for name in entry.coordinates}
         results = {name: ds.variables[name] for name in (*entry.mode_variables, *entry.point_variables)}
     except (ValueError, KeyError, FileNotFoundError, DamagedFile) as error:
         raise InputError(
-            f"The study [{group.name}] in {group.folder.location} is damaged: {error}. "
-            "Run `modeatlas verify` on the atlas, then run the study again."
+            f"The study [{group.name}] in {group.folder.location} is damaged: {error}. {MENDABLE}"
         ) from error
     return xr.Dataset(results, coords | {"mode": ds.variables["mode"]}, ds.attrs)
 
@@ -77,15 +76,12 @@ def _open(group: Group, without: list[str] | None = None) -> "xr.Dataset":
     )
 
 
-def _open_while_widening(group: Group) -> "xr.Dataset":
-    """Open a group whose arrays disagree on the length of `mode`. No finished point needs the longer one."""
+def _open_while_resizing(group: Group) -> "xr.Dataset":
+    """Open a group whose arrays disagree on the length of `mode`."""
     import xarray as xr
 
     names = [*group.entry.mode_variables, "mode"]
-    keys = [f"{group.path}/{name}/{METADATA}" for name in names]
-    widths = [document["shape"][-1] for document in map(decode_json, keys, group.folder.read_many(keys))]
-    variables: dict[Any, xr.Variable] = {}
-    for name in names:
-        part = _open(group, [other for other in names if other != name]).isel(mode=slice(min(widths)))
-        variables |= part.variables
-    return xr.Dataset(variables, attrs=part.attrs)
+    parts = [_open(group, [other for other in names if other != name]) for name in names]
+    width = min(part.sizes["mode"] for part in parts)
+    variables = {name: v for part in parts for name, v in part.isel(mode=slice(width)).variables.items()}
+    return xr.Dataset(variables, attrs=parts[0].attrs)

@@ -90,7 +90,7 @@ def _skeleton_faults(group: Group) -> Iterator[str]:
         documents = dict(zip(names, map(decode_json, keys, folder.read_many(keys)), strict=True))
         if metadata_digest(documents) != entry.metadata_digest:
             raise DamagedFile(f"The metadata of {group.path}", "does not match its checksum")
-        keys = list(group.mode_numbers(group.read_width()))
+        keys = [group.key("mode", (0,))]
         for name in entry.coordinates:
             chunks = coordinate_chunks(tuple(documents[f"{name}/{METADATA}"]["shape"]))
             keys += [group.key(name, position) for position in chunks]

@@ -26,7 +26,7 @@ def command(context: click.Context, store: str, output: str, names: tuple[str, .
     from modeatlas.pipeline.export.netcdf import write_netcdf
     from modeatlas.pipeline.export.tidy import write_csv
     from modeatlas.pipeline.store.catalog import Catalog
-    from modeatlas.pipeline.store.encoding import DamagedFile
+    from modeatlas.pipeline.store.encoding import MENDABLE, DamagedFile
     from modeatlas.pipeline.store.folder import open_folder
     from modeatlas.pipeline.store.group import open_group
     from modeatlas.pipeline.store.survey import survey
@@ -52,7 +52,7 @@ def command(context: click.Context, store: str, output: str, names: tuple[str, .
                 write_netcdf(groups, partial)
             click.echo(f"Wrote {studies} to {output}{'' if len(groups) == 1 else ', a group each'}.")
     except DamagedFile as damage:
-        raise OSError(f"{damage}. Run `modeatlas verify {store}`, then run the study again.") from None
+        raise OSError(f"{damage}. {MENDABLE}") from None
     if lacking := sum(survey(group).lacking for group in groups):
         note(f"{counted(lacking, 'point')} not complete: see `status` in the export.")
         context.exit(EXIT_INCOMPLETE)
