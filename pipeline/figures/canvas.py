@@ -59,7 +59,7 @@ def legend(ax: Axes, **placement: Any) -> None:
     """One entry for each distinct label, if there is any."""
     handles, labels = ax.get_legend_handles_labels()
     if entries := dict(zip(labels, handles, strict=True)):
-        settings: Any = {"loc": "best", "fontsize": "small", "framealpha": 0.9, "edgecolor": "none"}
+        settings: Any = {"loc": "best", "fontsize": "small", "framealpha": 0.75, "edgecolor": "none"}
         ax.legend(entries.values(), entries, **settings | {"ncols": ceil(len(entries) / 8)} | placement)
 
 

@@ -3,12 +3,13 @@
 from collections.abc import Hashable, Iterator
 from dataclasses import dataclass
 from itertools import cycle
+from math import ceil
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection
+from matplotlib.collections import LineCollection, PolyCollection
 
 from modeatlas.pipeline.analysis.branches import continuous_dims, track
 from modeatlas.pipeline.analysis.derived import labels
@@ -23,6 +24,7 @@ from modeatlas.pipeline.figures.view import NOT_COMPLETE, PENDING, TROUBLE
 # Following modes costs the square of their number, and longer lists are clearer as dots anyway.
 _MOST_TRACKED = 60
 _MOST_NAMED = 10
+_MOST_CROSSED = 25  # more crosses would hide the curves
 _MOST_DOTTED_POINTS = 15
 _MARKERS = "os^Dv<"
 _LINE_WIDTH = 1.6
@@ -176,28 +178,32 @@ def draw_guides(ax: Axes, group: list[Family], x: Quantity, y: Quantity) -> None
 
 
 def mark_trouble(ax: Axes, group: list[Family], x: Quantity, y: Quantity) -> None:
-    """Cross out the modes of points that are not complete, and rule the axis there, as they may have none."""
+    """Cross out the modes of points that are not complete, and shade them too: they may have none."""
     for family in group:
         for level, colour, label in ((PENDING, QUIET, "pending"), (NOT_COMPLETE, ALARM, "not complete")):
             if not (rows := family.trouble == level).any():
                 continue
-            shown = rows[:, None] & family.drawn
+            crossed = np.flatnonzero(rows)[:: ceil(rows.sum() / _MOST_CROSSED)]
+            shown = np.isin(np.arange(len(rows)), crossed)[:, None] & family.drawn
             marker = "x" if level == NOT_COMPLETE else "|"
             ax.plot(
                 family.x[shown], family.y[shown], marker, color=colour, markersize=5, label=label, zorder=3
             )
             for axis, quantity in enumerate((x, y)):
                 if quantity.is_parameter(family.ds) and not _varies_by_mode(quantity, family.ds):
-                    places = np.broadcast_to(quantity.values(family.ds).values, rows.shape)[rows]
-                    _rule(ax, axis, places, colour)
+                    places = np.broadcast_to(quantity.values(family.ds).values, rows.shape)
+                    _shade(ax, axis, places, rows, colour)
 
 
-def _rule(ax: Axes, axis: int, places: Any, colour: str) -> None:
-    ends = np.stack(np.broadcast_arrays(places[:, None], [0.0, 1.0]), -1)[..., :: 1 - 2 * axis]
+def _shade(ax: Axes, axis: int, places: Any, rows: Any, colour: str) -> None:
+    """A band across the panel for each run of `rows`. Its outline shows a run of one point."""
+    first, beyond = np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2).T
+    ends = np.column_stack([places[first], places[beyond - 1]])
+    corners = np.stack(np.broadcast_arrays(ends[:, [0, 0, 1, 1]], [0, 1, 1, 0]), -1)[..., :: 1 - 2 * axis]
     transform = ax.get_yaxis_transform() if axis else ax.get_xaxis_transform()
-    lines = LineCollection(list(ends), colors=colour, alpha=0.25, linewidths=1, transform=transform, zorder=1)
-    ax.add_collection(lines, autolim=False)
-    ax.update_datalim(np.column_stack([places, places]), updatex=not axis, updatey=bool(axis))
+    style: dict[str, Any] = {"facecolor": (colour, 0.1), "edgecolor": (colour, 0.35), "linewidth": 0.8}
+    ax.add_collection(PolyCollection(list(corners), transform=transform, zorder=1, **style), autolim=False)
+    ax.update_datalim(np.column_stack([places[rows]] * 2), updatex=not axis, updatey=bool(axis))
 
 
 def _differ_otherwise(group: list[Family], *ignored: str) -> bool:

@@ -70,9 +70,7 @@ class Quantity:
         source = self.source(ds)
         if self.is_text(ds):
             return list(dict.fromkeys(source.values.flat))
-        return source.attrs.get("flag_meanings", "").replace("_", "\n").split(" ") * (
-            "flag_meanings" in source.attrs
-        )
+        return [word.replace("_", " ") for word in source.attrs.get("flag_meanings", "").split()]
 
     def label(self, ds: xr.Dataset) -> str:
         source = self.source(ds)

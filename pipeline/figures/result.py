@@ -109,14 +109,25 @@ def _set_scales(ax: Axes, ds: xr.Dataset, layout: Layout) -> None:
                 ax, name, "log" if scales.is_geometric(values) and not quantity.squared else "linear"
             )
         else:
-            positive = quantity.name not in _SIGNED or quantity.part != "real"
-            scales.set_scale(ax, name, *scales.natural_scale(values, may_be_log=positive))
+            scales.set_scale(ax, name, *scales.natural_scale(values, may_be_log=_may_be_log(quantity)))
+
+
+def _may_be_log(quantity: Quantity) -> bool:
+    return quantity.name not in _SIGNED or quantity.part != "real"
 
 
 def _palette(ds: xr.Dataset, quantity: Quantity, colours: Colours, *, filled: bool) -> scales.Palette:
     words = [literal(word) for word in quantity.words(ds)]
     values = quantity.values(ds).values
-    return scales.palette(values, quantity.label(ds), words, colours.cmap, colours.norm, filled=filled)
+    return scales.palette(
+        values,
+        quantity.label(ds),
+        words,
+        colours.cmap,
+        colours.norm,
+        filled=filled,
+        may_be_log=_may_be_log(quantity),
+    )
 
 
 def _draw_maps(

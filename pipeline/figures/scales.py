@@ -8,7 +8,7 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import BoundaryNorm, Colormap, ListedColormap, LogNorm, Normalize, SymLogNorm
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
 
 from modeatlas.solver.errors import refusal, suggestion
 
@@ -47,6 +47,8 @@ def set_scale(ax: Axes, axis: str, name: str, threshold: float = 1.0) -> None:
         # On an axis, symlog would put kinks into smooth curves.
         settings = {"value": "asinh", "linear_width": threshold} if name == "symlog" else {"value": name}
         getattr(ax, f"set_{axis}scale")(**settings)
+    if name == "symlog":  # asinh's own ticks crowd 0
+        getattr(ax, f"{axis}axis").set_major_locator(SymmetricalLogLocator(linthresh=threshold, base=10))
 
 
 @dataclass(frozen=True)
@@ -83,7 +85,9 @@ def check_colours(cmap: Any, norm: Any) -> None:
         raise refusal("norm", norm, f"must be a matplotlib Normalize or one of {', '.join(_NORMS)}", '"log"')
 
 
-def palette(values: Any, label: str, words: list[str], cmap: Any, norm: Any, *, filled: bool) -> Palette:
+def palette(
+    values: Any, label: str, words: list[str], cmap: Any, norm: Any, *, filled: bool, may_be_log: bool
+) -> Palette:
     """`filled` is for areas, which can take lighter colours than lines."""
     values = np.asarray(values)[np.isfinite(values)]
     if words:
@@ -99,7 +103,7 @@ def palette(values: Any, label: str, words: list[str], cmap: Any, norm: Any, *, 
         colours = colours.with_extremes(bad="darkcyan")
     whole = bool(len(values)) and bool((values == np.round(values)).all()) and 0 < np.ptp(values) < 1e3
     if not isinstance(norm, Normalize):
-        name, threshold = natural_scale(values, may_be_log=not whole)
+        name, threshold = natural_scale(values, may_be_log=may_be_log and not whole)
         norm = _norm(norm or name, threshold, values)
     elif len(values):
         norm.autoscale_None(values)

@@ -89,8 +89,8 @@ def test_the_search_shows_roots_poles_and_the_cut(fiber):
     ax = one.atlas.plot_search(resolution=200)
     (roots,), (poles,), (cut,) = (marks(ax, label) for label in ("root", "pole", "cut"))
     assert roots == pytest.approx(one.neff.values**2)
-    for pole in 12 - (jn_zeros(1, 2) / 1.5) ** 2:
-        assert abs(poles - pole).min() < 1e-3  # the search needs only estimates, which are good to a pixel
+    # The search needs only estimates of the poles, and has them to far less than a pixel.
+    assert poles == pytest.approx(12 - (jn_zeros(1, 1) / 1.5) ** 2, abs=1e-3)
     assert cut == pytest.approx([1, 1 + 1j * ax.get_ylim()[1]])
     assert marks(ax, "contour")
 

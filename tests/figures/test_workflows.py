@@ -77,7 +77,7 @@ def test_paper(tmp_path):
     outside = riccati_slope(mp.hankel1, 1, x)
     index = root(lambda n: riccati_slope(mp.besselj, 1, n * x) / n - outside, 1.41j)
     assert sphere == pytest.approx((index**2).real, rel=1e-11)
-    assert sphere == pytest.approx(-2 - 12 / 5 * x**2, abs=2 * x**4)
+    assert sphere == pytest.approx(-2 - 12 / 5 * 0.05**2, abs=2 * 0.05**4)
 
 
 def test_zero_dispersion(tmp_path):

@@ -18,7 +18,12 @@ def figures(atlas: DataTree) -> dict[str, Any]:
         ),
         "slab-dispersion": _finish(slab.plot(norm=PowerNorm(0.6, 0, 100)), "TE", "TM", xlim=(-130, 305)),
         "slab-permittivity": _finish(
-            film.plot(x="beta_a", norm=Normalize(-6, 0)), "TE", "TM", ylim=(-12, 36)
+            film.plot(x="beta_a", norm=Normalize(-6, 0)),
+            "TE",
+            "TM",
+            yscale="linear",
+            xlim=(0, 4),
+            ylim=(-12, 36),
         ),
         "sphere-permittivity": _finish(
             sphere.plot(x="ka", color="eps.imag.abs", norm=LogNorm(1e-2)), "TE", "TM", xlim=(0, 3)
@@ -26,17 +31,21 @@ def figures(atlas: DataTree) -> dict[str, Any]:
     }
 
 
-def _finish(first: Any, *titles: str, **limits: tuple[float, float]) -> Any:
+def _finish(first: Any, *titles: str, **settings: Any) -> Any:
     for ax, letter, title in zip(first.figure.axes, "ab", titles, strict=False):
-        ax.set(title=f"({letter}) {title}", **limits)
+        ax.set(title=f"({letter}) {title}", **settings)
     return first.figure
 
 
+def _first_mode(atlas: DataTree, study: str, variable: str, end: dict[str, int], **labels: Any) -> complex:
+    return atlas[study].to_dataset()[variable].sel(labels).isel({"mode": 0} | end).values.item()
+
+
 def headlines(atlas: DataTree) -> dict[str, float]:
-    fiber = atlas["fiber_beta"]["neff"].sel(order=1).isel(k=-1, mode=0).values.item()
-    slab = atlas["slab_beta"]["neff"].sel(polarization="TE").isel(k=-1, mode=0).values.item()
-    film = atlas["slab_eps"]["eps"].sel(polarization="TE").isel(beta=-1, mode=0).values.item()
-    sphere = atlas["sphere_eps"]["eps"].sel(polarization="TM").isel(k=0, mode=0).values.item()
+    fiber = _first_mode(atlas, "fiber_beta", "neff", {"k": -1}, order=1)
+    slab = _first_mode(atlas, "slab_beta", "neff", {"k": -1}, polarization="TE")
+    film = _first_mode(atlas, "slab_eps", "eps", {"beta": -1}, polarization="TE")
+    sphere = _first_mode(atlas, "sphere_eps", "eps", {"k": 0}, polarization="TM")
     return {
         "Fiber, Re neff of HE11 at ka = 3": fiber.real,
         "Slab, Re neff of TE0 at ka = 5": slab.real,
