@@ -84,6 +84,8 @@ def _against_sweep(
 ) -> Layout:
     """No parameter was named, and at most one result."""
     if not along:
+        if x is not None and x.name != own.name:
+            return Layout(x, own, colour, along)
         if x is None and y is not None and y != own:
             return Layout(own, y, colour, along)
         return Layout(x or own, (x or own).but("imag"), colour, along)

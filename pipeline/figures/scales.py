@@ -103,8 +103,11 @@ def palette(
         colours = colours.with_extremes(bad="darkcyan")
     whole = bool(len(values)) and bool((values == np.round(values)).all()) and 0 < np.ptp(values) < 1e3
     if not isinstance(norm, Normalize):
-        name, threshold = natural_scale(values, may_be_log=may_be_log and not whole)
-        norm = _norm(norm or name, threshold, values)
+        # A few values near 0, as at a cutoff, must not use up the colours.
+        bulk = values[np.abs(values) >= np.quantile(np.abs(values), 0.05)] if len(values) else values
+        name, threshold = natural_scale(bulk, may_be_log=may_be_log and not whole)
+        values_shown = bulk if name == "log" and norm is None else values
+        norm = _norm(norm or name, threshold, values_shown)
     elif len(values):
         norm.autoscale_None(values)
     below, above = (len(values) and (values < norm.vmin).any(), len(values) and (values > norm.vmax).any())

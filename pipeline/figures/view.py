@@ -22,8 +22,7 @@ _MOST_POINTS_SCANNED = 10_000_000
 
 def checked(ds: xr.Dataset) -> xr.Dataset:
     """A result with a coordinate on every dimension, so that titles can name what was selected."""
-    eigenvalues(ds)
-    if empty := [str(dim) for dim in ds["status"].dims if not ds.sizes[dim]]:
+    if empty := [str(dim) for dim in eigenvalues(ds).dims if not ds.sizes[dim]]:
         raise InputError(f"There is nothing to plot: the selection along {empty[0]} is empty.")
     return ds.assign_coords({dim: np.arange(size) for dim, size in ds.sizes.items() if dim not in ds.coords})
 
@@ -101,8 +100,6 @@ def one_point(ds: xr.Dataset, prefer: xr.DataArray) -> tuple[xr.Dataset, list[Ha
 
 def first_mode(ds: xr.Dataset) -> tuple[xr.Dataset, list[Hashable]]:
     dims = list_dims(ds)
-    if not all(ds.sizes[dim] for dim in dims):
-        raise InputError(f"There is nothing to plot: the selection along {dims[0]} is empty.")
     return ds.isel(dict.fromkeys(dims, 0)), dims
 
 

@@ -106,6 +106,7 @@ def test_one_point_is_shown_in_the_complex_plane(lossy):
     one = lossy.isel(k=-1, order=1)
     ax = one.atlas.plot()
     assert ax.lines[0].get_xydata()[::2] @ [1, 1j] == pytest.approx(one.neff.values)
+    assert list(one.atlas.plot(x="mode").lines[0].get_ydata()[::2]) == list(one.neff.real)
     assert "HE11" in [text.get_text() for text in ax.texts]
 
 
@@ -200,3 +201,9 @@ def test_bad_input_is_refused_before_a_figure_opens(lossy, keywords, message):
     with pytest.raises(ValueError, match=message):
         lossy.atlas.plot(**keywords)
     assert not pyplot.get_fignums()
+
+
+def test_an_empty_selection_is_refused(lossy):
+    for dim in ("k", "mode"):
+        with pytest.raises(ValueError, match=f"along {dim} is empty"):
+            lossy.isel({dim: slice(0)}).atlas.plot()
