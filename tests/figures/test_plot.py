@@ -106,7 +106,7 @@ def test_one_point_is_shown_in_the_complex_plane(lossy):
     one = lossy.isel(k=-1, order=1)
     ax = one.atlas.plot()
     assert ax.lines[0].get_xydata()[::2] @ [1, 1j] == pytest.approx(one.neff.values)
-    assert list(one.atlas.plot(x="mode").lines[0].get_ydata()[::2]) == list(one.neff.real)
+    assert list(one.atlas.plot(x="mode").lines[0].get_ydata()) == list(one.neff.values.real)
     assert "HE11" in [text.get_text() for text in ax.texts]
 
 
