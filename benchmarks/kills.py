@@ -105,6 +105,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=0)
     arguments = parser.parse_args()
     random.seed(arguments.seed)
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on its deafness
     with tempfile.TemporaryDirectory() as folder:
         small, large, first, whole, store = (Path(folder, name) for name in "abcde")
         small.write_text(STUDY.format(2001))

@@ -62,7 +62,7 @@ class ProgressDisplay:
         self._done += points
         if self._bar:
             self._bar.advance(self._bar.task_ids[0], points)
-        elif (now := time.monotonic()) - self._logged > _LOG_SECONDS:
+        elif (now := time.monotonic()) - self._logged > _LOG_SECONDS and self._done < self._total:
             self._logged = now
             left = (now - self._began) * (self._total / self._done - 1)
             self.note(f"{self._done:,} of {self._total:,} points, about {duration(left)} left")

@@ -9,7 +9,7 @@ from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING, Protocol
 
-from modeatlas.pipeline.run.task import Failure, Outcome, Task, check_worker, raised, release, run_task
+from modeatlas.pipeline.run.task import Failure, Outcome, Stopped, Task, check_worker, release, run_task
 from modeatlas.pipeline.store.folder import Folder
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.problem import Reason
@@ -124,7 +124,8 @@ class OnDask:
         except CancelledError:
             raise ConnectionError("The scheduler was lost, or it cancelled the work") from None
         except Exception as error:
-            return raised(error)
+            # The task catches what the solver raises, so this is no fault of the block.
+            return Stopped(f"The cluster could not run a task: {error!r}")
         if isinstance(outcome, Failure) and outcome.reason == Reason.BLOCK_TIMED_OUT:
             # Only a new process gets the core back. A worker without a nanny cannot have one.
             with suppress(ValueError, KeyError, OSError):

@@ -15,7 +15,7 @@ from modeatlas.pipeline.dataset import result_arrays
 from modeatlas.pipeline.run.plan import to_solve
 from modeatlas.pipeline.store.catalog import package_versions
 from modeatlas.pipeline.store.encoding import DamagedFile
-from modeatlas.pipeline.store.folder import Folder
+from modeatlas.pipeline.store.folder import SCRATCH, Folder
 from modeatlas.pipeline.store.group import Arrays, Group, assign
 from modeatlas.pipeline.store.lock import check_lease
 from modeatlas.pipeline.study import Study
@@ -72,7 +72,7 @@ def check_worker(folder: Folder, token: str, drivers_release: str) -> str | None
         return f"it runs {release()}, and the driver {drivers_release}"
     try:
         check_lease(folder, token)
-        folder.write_many({})
+        folder.write(f"{SCRATCH}/probe", b"")
     except (OSError, ImportError) as error:
         return str(error)
     return None
@@ -169,7 +169,7 @@ def _attempt(work: Callable[[], tuple[Arrays, float]], timeout: float) -> tuple[
         try:
             future.set_result(work())
         except BaseException as error:
-            future.set_result(raised(error))
+            future.set_result(_raised(error))
 
     threading.Thread(target=run, daemon=True).start()
     if wait([future], min(timeout, threading.TIMEOUT_MAX)).done:
@@ -177,6 +177,6 @@ def _attempt(work: Callable[[], tuple[Arrays, float]], timeout: float) -> tuple[
     return Failure(Reason.BLOCK_TIMED_OUT, f"No answer within {timeout:g} s; --timeout allows longer.")
 
 
-def raised(error: BaseException) -> Failure:
+def _raised(error: BaseException) -> Failure:
     line = " ".join(f"{type(error).__name__}: {error}".split())
     return Failure(Reason.BLOCK_RAISED, f"{line}\n\n" + "".join(traceback.format_exception(error)))

@@ -9,8 +9,16 @@ import numpy as np
 
 from modeatlas.pipeline.blocks import Layout
 from modeatlas.pipeline.dataset import CONVENTION
-from modeatlas.pipeline.store.encoding import METADATA, decode_json, encode_json, group_metadata
+from modeatlas.pipeline.store.encoding import (
+    METADATA,
+    DamagedFile,
+    decode_json,
+    encode_json,
+    group_metadata,
+    short_digest,
+)
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder
+from modeatlas.pipeline.study import check_study_name
 from modeatlas.solver.errors import InputError, refusal, suggestion
 
 FORMAT_VERSION = 1
@@ -56,6 +64,10 @@ class Entry:
 class Catalog:
     folder: Folder
     entries: dict[str, Entry] = field(default_factory=dict)
+    # The root's other attributes, with any that the user has added.
+    attrs: dict[str, Any] = field(
+        default_factory=lambda: {_FORMAT_KEY: FORMAT_VERSION, "conventions": _CONVENTIONS}
+    )
 
     @classmethod
     def read(cls, folder: Folder) -> Self:
@@ -82,7 +94,16 @@ class Catalog:
                     f"{folder.location} has store format {attrs[_FORMAT_KEY]}, and this release knows "
                     f"formats up to {FORMAT_VERSION}. Upgrade modeatlas."
                 )
-            return cls(folder, {name: Entry.from_json(fields) for name, fields in attrs["studies"].items()})
+            if attrs["studies_digest"] != short_digest([encode_json(attrs["studies"])]):
+                raise DamagedFile(METADATA, "does not match its checksum")
+            for name in attrs["studies"]:
+                check_study_name(name)
+            entries = {name: Entry.from_json(fields) for name, fields in attrs["studies"].items()}
+            return cls(
+                folder,
+                entries,
+                {key: attrs[key] for key in attrs if key not in ("studies", "studies_digest")},
+            )
         except (OSError, KeyError, TypeError, AttributeError):
             if folder.exists(f"{BOOKKEEPING}/studies"):
                 problem = f"has lost its catalog: {METADATA} is damaged. Its studies still open with xarray"
@@ -92,13 +113,10 @@ class Catalog:
                 f"{folder.location} {problem}. Give the path of an atlas, or a new one."
             ) from None
 
-    @property
-    def attrs(self) -> dict[str, Any]:
-        return {_FORMAT_KEY: FORMAT_VERSION, "conventions": _CONVENTIONS}
-
     def commit(self, changed: dict[str, Entry]) -> None:
         entries = self.entries | changed
-        attrs = self.attrs | {"studies": {name: asdict(entry) for name, entry in entries.items()}}
+        studies = {name: asdict(entry) for name, entry in entries.items()}
+        attrs = self.attrs | {"studies": studies, "studies_digest": short_digest([encode_json(studies)])}
         self.folder.write(METADATA, encode_json(group_metadata(attrs)), durable=True)
         self.entries = entries
 

@@ -1,8 +1,6 @@
 """Is a study the one in the store, that one with more axis values, or another?"""
 
-import hashlib
 import io
-import json
 import zipfile
 from typing import Any
 
@@ -10,6 +8,7 @@ import numpy as np
 
 from modeatlas.pipeline.coordinates import plain_values
 from modeatlas.pipeline.store.catalog import Entry
+from modeatlas.pipeline.store.encoding import encode_json, short_digest
 from modeatlas.pipeline.store.group import Group, notes_path
 from modeatlas.pipeline.study import Study
 from modeatlas.solver.errors import InputError, shown
@@ -21,6 +20,7 @@ Axes = dict[str, Axis]
 # A range with another end or length gives its old values again only to rounding.
 SAME_VALUE = 1e-14
 _MAX_SHOWN = 12
+_VALUES_AT_ONCE = 500_000
 
 
 def stored_settings(study: Study) -> dict[str, Any]:
@@ -28,7 +28,7 @@ def stored_settings(study: Study) -> dict[str, Any]:
     settings = study.settings()
     for name, value in settings.items():
         if isinstance(value, dict) and "values" in value:
-            digest = hashlib.sha256(json.dumps(value["values"]).encode()).hexdigest()[:16]
+            digest = short_digest([encode_json(value)])
             settings[name] = f"an array over {', '.join(value['dims'])} [{digest}]"
     return settings
 
@@ -42,11 +42,11 @@ def _columns(axes: Axes) -> list[Array]:
 
 
 def axes_digest(axes: Axes) -> str:
-    digest = hashlib.sha256(json.dumps({dim: list(axis) for dim, axis in axes.items()}).encode())
-    for values in _columns(axes):
-        digest.update(f"{values.dtype.name} {len(values)}".encode())
-        digest.update(np.ascontiguousarray(values, values.dtype.newbyteorder("<")).view(np.uint8).data)
-    return digest.hexdigest()[:16]
+    kinds = {dim: {name: [v.dtype.kind, len(v)] for name, v in axis.items()} for dim, axis in axes.items()}
+    values = (
+        column.astype(column.dtype.newbyteorder("<"), copy=False).tobytes() for column in _columns(axes)
+    )
+    return short_digest([encode_json(kinds), *values])
 
 
 def encode_axes(axes: Axes) -> bytes:
@@ -127,22 +127,32 @@ def _axis_changes(dim: str, old: Axis, positions: Array) -> list[str]:
     if lost.size:
         first = ", ".join(f"{name} = {shown(plain_values(v[lost[:1]])[0])}" for name, v in old.items())
         return [f"{dim}: {lost.size:,} of the {len(positions):,} stored values are gone, first {first}"]
-    return [f"{dim}: the stored values are in another order"] if (np.diff(positions) < 0).any() else []
+    return [f"{dim}: the stored values are in another order"] if (np.diff(positions) <= 0).any() else []
 
 
 def _match(old: Axis, old_size: int, new: Axis, new_size: int) -> Array:
     """The position in `new` of each position of `old`, or -1."""
+    columns = [pair for name, values in new.items() for pair in _comparable(old[name], values)]
+    if len(columns) == 1:  # the usual case, and the only one of axes long enough for memory to matter
+        stored, given = columns[0]
+        order = np.argsort(given)
+        ascending = given[order]
+        if np.all(ascending[1:] != ascending[:-1]):
+            parts = np.array_split(stored, -(-old_size // _VALUES_AT_ONCE))
+            return np.concatenate([_unsorted(order, _nearest(ascending, part)) for part in parts])
     # Number the distinct rows of both axes together, taking in one column after another.
     rows = np.zeros(old_size + new_size, np.int64)
-    for name, values in new.items():
-        for stored, given in _comparable(old[name], values):
-            distinct, codes = np.unique(given, return_inverse=True)
-            codes = np.concatenate([_nearest(distinct, stored), codes]) + 1
-            rows = np.unique(rows * (len(distinct) + 1) + codes, return_inverse=True)[1]
+    for stored, given in columns:
+        distinct, codes = np.unique(given, return_inverse=True)
+        codes = np.concatenate([_nearest(distinct, stored), codes]) + 1
+        rows = np.unique(rows * (len(distinct) + 1) + codes, return_inverse=True)[1]
     # Keywords that vary together may repeat a row: the n-th old copy is the n-th new one.
     old_keys, new_keys = (part * len(rows) + _occurrence(part) for part in np.split(rows, [old_size]))
     order = np.argsort(new_keys)
-    found = _nearest(new_keys[order], old_keys)
+    return _unsorted(order, _nearest(new_keys[order], old_keys))
+
+
+def _unsorted(order: Array, found: Array) -> Array:
     return np.where(found < 0, -1, order[found])
 
 

@@ -5,8 +5,9 @@ Readers go through zarr. Writers do not, because they must write chunks beyond a
 cost of a small study.
 """
 
+import hashlib
 import json
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import google_crc32c
@@ -82,6 +83,13 @@ def decode_chunk(key: str, data: bytes | None, chunk_shape: tuple[int, ...], dty
 
 def _checksum(data: bytes) -> bytes:
     return int(google_crc32c.value(data)).to_bytes(_CHECKSUM_BYTES, "little")
+
+
+def short_digest(pieces: Iterable[bytes]) -> str:
+    digest = hashlib.sha256()
+    for piece in pieces:
+        digest.update(piece)
+    return digest.hexdigest()[:16]
 
 
 def array_metadata(

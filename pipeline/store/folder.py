@@ -106,10 +106,11 @@ class LocalFolder(Folder):
             path.unlink(missing_ok=True)
 
     def install(self, source: str, target: str) -> None:
+        replaced = self._scratch()
         with suppress(FileNotFoundError):
-            self.path(target).rename(self._scratch())
+            self.path(target).rename(replaced)
         self.path(source).rename(self.path(target))
-        self.remove(SCRATCH)
+        self.remove(f"{SCRATCH}/{replaced.name}")
 
     def _scratch(self) -> Path:
         self.path(SCRATCH).mkdir(parents=True, exist_ok=True)

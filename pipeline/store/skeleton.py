@@ -1,6 +1,5 @@
 """All of a study's group that is known before anything is solved: its entry, metadata and coordinates."""
 
-import hashlib
 from collections.abc import Mapping
 from typing import Any
 
@@ -17,6 +16,7 @@ from modeatlas.pipeline.store.encoding import (
     encode_chunk,
     encode_json,
     group_metadata,
+    short_digest,
 )
 from modeatlas.pipeline.store.group import Group
 from modeatlas.pipeline.study import Study
@@ -78,11 +78,10 @@ def metadata_keys(entry: Entry) -> list[str]:
 
 def metadata_digest(documents: Mapping[str, dict[str, Any]]) -> str:
     """A checksum of a group's metadata, leaving out the length of `mode`, which grows during a run."""
-    digest = hashlib.sha256()
-    for _, document in sorted(documents.items()):
-        has_mode = "mode" in document.get("dimension_names", ())
-        digest.update(encode_json(document | {"shape": document["shape"][:-1]} if has_mode else document))
-    return digest.hexdigest()[:16]
+    return short_digest(
+        encode_json(d | {"shape": d["shape"][:-1]} if "mode" in d.get("dimension_names", ()) else d)
+        for _, d in sorted(documents.items())
+    )
 
 
 def _metadata(study: Study, layout: Layout, width: int) -> dict[str, dict[str, Any]]:

@@ -72,6 +72,9 @@ def test_a_running_scheduler(scheduler, store, film_file, film_atlas, monkeypatc
             ValueError, match=f"it runs modeatlas 0.0 .* the driver modeatlas {ma.__version__}"
         ):
             sweep("other.zarr", k=1.0, client=client, workers=None)
+        client.run(exec, "import sys; sys.modules['modeatlas.pipeline.run.task'] = None")
+        with pytest.raises(ValueError, match="it cannot load modeatlas"):
+            sweep("other.zarr", k=1.0, client=client, workers=None)
         assert not Path("other.zarr").exists()
 
 

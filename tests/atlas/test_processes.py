@@ -65,6 +65,7 @@ def test_a_run_survives_a_killed_worker_and_shuts_out_a_second_driver(run, store
     ids=["kill -9", "Ctrl-C", "kill"],
 )
 def test_a_stopped_run_leaves_no_worker_and_resumes(run, store, film_file, film_atlas, solved, stop, status):
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on its deafness
     with run(1, hold=11.9) as driver:
         worker = holder(store)
         wait_until(lambda: list(store.glob("film/status/c.*")))

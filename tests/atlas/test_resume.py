@@ -6,7 +6,7 @@ import os
 import shutil
 import socket
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -15,7 +15,8 @@ from atlas.support import FILM, assert_nothing_wrong, cli, contents, plain, swee
 
 import modeatlas as ma
 from modeatlas.pipeline.run import task
-from modeatlas.pipeline.run.driver import Options
+from modeatlas.pipeline.run.driver import Options, fill_store
+from modeatlas.pipeline.run.executors import InProcess
 from modeatlas.pipeline.store import lock
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import open_folder
@@ -23,6 +24,7 @@ from modeatlas.pipeline.store.group import open_group
 from modeatlas.pipeline.study import Study
 from modeatlas.solver import modes
 from modeatlas.solver.problem import Reason, Status
+from modeatlas.workflows.display import ProgressDisplay
 from modeatlas.workflows.running import fill
 
 pytestmark = pytest.mark.usefixtures("small_blocks")
@@ -133,6 +135,41 @@ def test_a_full_disk_stops_the_run_and_fails_no_point(store, film_file, film_atl
     assert "No run is under way" in status.stdout
     assert cli("run", film_file, "-o", store, "--workers", 0).exit_code == 0
     assert contents(store) == contents(film_atlas)
+
+
+class Backwards(InProcess):
+    """Holds a window of tasks, and finishes the newest first."""
+
+    window = 3
+
+    def __init__(self):
+        self.held, self.most = [], 0
+
+    def submit(self, one):
+        self.held.append(one)
+        self.most = max(self.most, len(self.held))
+
+    def collect(self, blocks_left):
+        one = self.held.pop()
+        return one, task.run_task(one)
+
+
+def test_the_window_is_bounded_and_the_order_of_blocks_leaves_no_trace(tmp_path):
+    # The longest lists lie in the middle, so `mode` must be lengthened on the way.
+    film = ma.Slab(thickness=[0.1, 2.0, 9.0, 4.0, 0.2], eps_film=12)
+    studies, backwards = {"study": Study.build(film, k=K, **GUIDED)}, Backwards()
+    for name, executor in {"a": InProcess(), "b": backwards}.items():
+        start = lambda _, executor=executor: nullcontext(executor)  # noqa: E731
+        fill_store(studies, open_folder(tmp_path / name), start, Options(), ProgressDisplay(False))
+    assert backwards.most == 3 < len(list(tmp_path.glob("b/study/status/c.*")))
+    assert contents(tmp_path / "a") == contents(tmp_path / "b")
+
+
+def test_a_late_worker_of_another_release_stops_the_run(store, monkeypatch):
+    monkeypatch.setattr(task, "release", lambda: "modeatlas 0.0")
+    with pytest.raises(OSError, match=r"A worker runs modeatlas 0\.0"):
+        run(store, K)
+    assert not plain(store).status.any()
 
 
 def spoil(monkeypatch, fault, k):

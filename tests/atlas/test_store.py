@@ -191,6 +191,17 @@ def test_a_later_format_is_refused(store):
     assert "Upgrade modeatlas" in result.stderr
 
 
+def test_the_root_keeps_a_users_attributes_and_notices_damage(store):
+    sweep(store, k=1.0)
+    zarr.open_group(store).attrs["title"] = "Films"
+    sweep(store, k=[1.0, 2.0])
+    assert ma.open_atlas(store).attrs["title"] == "Films"
+    root = store / "zarr.json"
+    root.write_text(root.read_text().replace('"mode_chunk": 10', '"mode_chunk": 11'))
+    with pytest.raises(ValueError, match="lost its catalog"):
+        sweep(store, k=[1.0, 2.0])
+
+
 def test_a_study_deleted_by_hand_is_made_again(store):
     expected = sweep(store, k=K)
     (store / "study").rename(store.parent / "gone")

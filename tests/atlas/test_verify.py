@@ -5,19 +5,12 @@ import shutil
 import numpy as np
 import pytest
 import zarr
-from atlas.support import cli, contents, flip_a_bit, plain
+from atlas.support import FILM_STUDY, cli, contents, flip_a_bit, plain
 
 from modeatlas.pipeline.store.folder import open_folder
 from modeatlas.pipeline.store.lock import locked
 
-STUDY = """
-[film]
-geometry = "slab"
-thickness = 1.0
-eps_film = 12.0
-k = { start = 0.5, stop = 6.0, num = 12 }
-modes = "guided"
-"""
+STUDY = FILM_STUDY.replace("stop = 12.0, num = 6000", "stop = 6.0, num = 12")
 
 
 @pytest.fixture
