@@ -5,7 +5,7 @@ of `medium` and `decay`, and so serves every eigenvalue.
 """
 
 import math
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -22,7 +22,7 @@ INNER = 2  # the index of the first inner medium; the outer ones come before it
 NEGLIGIBLE = 1e-30  # stands in for an ε or μ of exactly 0, which gives the limit
 
 _MEDIA = INNER + MAX_LAYERS
-Point = Any
+Point: TypeAlias = Any
 
 POINT = record(
     ("plane", PLANE),  # first, so that the search's pointer to it is a pointer to the point

@@ -179,7 +179,11 @@ def _step_past_branch_points(plane: Plane, anchor: complex, offset: complex, log
     if not logarithmic:
         return 0.75 * distance
     # Close in, F is a sum of rising powers, whose slope in the logarithm shows every root passed.
-    return math.inf if modulus(offset) < 0.05 * min(plane.unit, distance) else min(1.5, 1.5 * distance / modulus(offset))
+    return (
+        math.inf
+        if modulus(offset) < 0.05 * min(plane.unit, distance)
+        else min(1.5, 1.5 * distance / modulus(offset))
+    )
 
 
 @kernel

@@ -55,7 +55,9 @@ def try_guess(
             _is_owed(search, plane, new, 3 * nearest) and _is_owed(search, plane, new, 10 * _CLOSE * whole)
         ):
             return False
-    if (search.wary or new.doubtful) and not _is_owed(search, plane, new, min(max(1e-9 * size, 30 * new.error), 0.3 * nearest)):
+    if (search.wary or new.doubtful) and not _is_owed(
+        search, plane, new, min(max(1e-9 * size, 30 * new.error), 0.3 * nearest)
+    ):
         return False
     search.roots[search.root_count] = new
     search.root_count += 1

@@ -6,7 +6,7 @@ closely than z itself could show. A sheet says which of the function's factors i
 for each branch point j, whether F is continued from the right of its cut (bit j + 1).
 """
 
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,7 +19,10 @@ MAX_TRAIL = 4096
 HISTORY = 5
 
 # numba's records are opaque to type checkers; these names say which dtype below is meant.
-Plane = Root = Box = Search = Any
+Plane: TypeAlias = Any
+Root: TypeAlias = Any
+Box: TypeAlias = Any
+Search: TypeAlias = Any
 
 
 def record(*fields: Any) -> np.dtype:
