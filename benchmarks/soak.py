@@ -213,9 +213,8 @@ def main():
     print(f"| regime | {' | '.join(columns)} | evaluations a point |\n|---|{'---:|' * (len(columns) + 1)}")
     for regime, tally in tallies.items():
         cells = [f"{tally[column]:,}" for column in columns]
-        print(
-            f"| {regime.replace('_', ' ')} | {' | '.join(cells)} | {tally['evaluations'] / tally['points']:,.0f} |"
-        )
+        cells.append(f"{tally['evaluations'] / tally['points']:,.0f}")
+        print(f"| {regime.replace('_', ' ')} | {' | '.join(cells)} |")
     total = tallies["all"]
     return int(total["wrong list"] > 0 or total["complete"] < 0.9999 * total["points"])
 

@@ -27,7 +27,8 @@ from modeatlas.solver.jit import kernel
 
 ONE_SIDED = 19.0  # beyond this real part of t, exp(-t) is lost beside exp(t)
 LEAKY_LIMIT = -1.5  # left of this Re x, recurring upward in order loses digits
-_LARGE = 1e40
+_LARGE, _SMALL = 1e40, 1e-40
+_UNCHECKED = 16  # steps of a recurrence between checks for overflow; each gains at most a factor |x| or 2ν
 _LOG_LARGE = math.log(_LARGE)
 _EULER = 0.5772156649015329
 _LOG_ROOT_HALF_PI = 0.5 * math.log(math.pi / 2)
@@ -73,11 +74,11 @@ def outer_pair(order: float, x: Dual) -> Pair:
     square = x * x
     if x.value.real >= LEAKY_LIMIT:
         ratio, previous, factor, log_scale = _outer_by_recurrence(order, x.value)
-        lowest, lower, upper = ratio * previous, ratio, 1 + 0j
+        lowest, middle, highest = ratio * previous, ratio, 1 + 0j
     else:
-        lower, upper, factor, log_scale = _outer_by_reflection(order, x.value)
-        lowest = (upper - scaled(lower, 2 * (order - 1))) * reciprocal(square.value)
-    below, above = chain(lower, scaled(lowest, -0.5), square), chain(upper, scaled(lower, -0.5), square)
+        middle, highest, factor, log_scale = _outer_by_reflection(order, x.value)
+        lowest = (highest - scaled(middle, 2 * (order - 1))) * reciprocal(square.value)
+    below, above = chain(middle, scaled(lowest, -0.5), square), chain(highest, scaled(middle, -0.5), square)
     return Pair(below, above, factor, log_scale, constant(0j))
 
 
@@ -138,33 +139,15 @@ def _inner_by_recurrence(order: float, square: Dual, gamma: complex) -> Pair:
     if gamma.real > 74:
         early = math.sqrt(order * order + 80 * size * size / gamma.real) + 12
         start = early if early < size else start
-    twice = 2 * (int(start) + order - whole)
-    above, here, total = 0j, 1 + 0j, 1 + 0j
-    for _ in range(int(start) - whole - 1):
-        above, here = here, scaled(here, twice) + square.value * above
-        total = here + gamma * total
-        twice -= 2
-        if taxicab(here) > _LARGE:
-            above, here, total = (
-                scaled(above, 1 / _LARGE),
-                scaled(here, 1 / _LARGE),
-                scaled(total, 1 / _LARGE),
-            )
+    steps = int(start) - whole - 1
+    above, here, total, _ = _recur_downward(order + 1, steps, square.value, gamma, 0j, 1 + 0j, 1 + 0j)
     shrink = 1 / (taxicab(here) + taxicab(above))
     highest, upper = scaled(above, shrink), scaled(here, shrink)
-    lower = scaled(upper, twice) + square.value * highest
-    above, here, total, log_size = upper, lower, lower + gamma * scaled(total, shrink), 0.0
-    for _ in range(whole):
-        twice -= 2
-        above, here = here, scaled(here, twice) + square.value * above
-        total = here + gamma * total
-        if taxicab(here) > _LARGE:
-            above, here, total = (
-                scaled(above, 1 / _LARGE),
-                scaled(here, 1 / _LARGE),
-                scaled(total, 1 / _LARGE),
-            )
-            log_size += _LOG_LARGE
+    lower = scaled(upper, 2 * (order + 1)) + square.value * highest
+    total = lower + gamma * scaled(total, shrink)
+    above, here, total, log_size = _recur_downward(
+        order - whole, whole, square.value, gamma, upper, lower, total
+    )
     if order == whole:
         total = total + total - here
     else:
@@ -172,6 +155,24 @@ def _inner_by_recurrence(order: float, square: Dual, gamma: complex) -> Pair:
         log_size += _LOG_ROOT_HALF_PI
     below, beyond = chain(lower, scaled(upper, 0.5), square), chain(upper, scaled(highest, 0.5), square)
     return Pair(below, beyond, reciprocal(total), gamma - log_size, constant(0j))
+
+
+@kernel
+def _recur_downward(
+    order: float, steps: int, square: complex, gamma: complex, above: complex, here: complex, total: complex
+) -> tuple[complex, complex, complex, float]:
+    """Carry i_{n+1}, i_n and Σγ^j·i_{n+j} down to n = `order`. The last result is the log of a divisor."""
+    twice, log_size = 2 * (order + steps), 0.0
+    while steps > 0:
+        for _ in range(min(steps, _UNCHECKED)):
+            above, here = here, scaled(here, twice) + square * above
+            total = here + gamma * total
+            twice -= 2
+        steps -= _UNCHECKED
+        while _LARGE < taxicab(here) + taxicab(above) < math.inf:
+            above, here, total = scaled(above, _SMALL), scaled(here, _SMALL), scaled(total, _SMALL)
+            log_size += _LOG_LARGE
+    return above, here, total, log_size
 
 
 @kernel
@@ -184,13 +185,17 @@ def _outer_by_recurrence(order: float, x: complex) -> tuple[complex, complex, co
     else:
         ratio, factor, log_scale = reciprocal(1 + x), 1 + x, _LOG_ROOT_HALF_PI - x
         previous, twice = reciprocal(x), 3.0
-    for _ in range(int(order) - 1):
-        growth = twice + square * ratio
-        previous, ratio = ratio, reciprocal(growth)
+    # Only a division at every step keeps the digits of a faint leak; elsewhere a few divisions will do.
+    steps, stride = int(order) - 1, 1 if abs(x.real) < 1e-5 * abs(x.imag) else _UNCHECKED
+    while steps > 0:
+        taken, below, growth = max(1, min(steps - 1, stride)), ratio, 1 + 0j
+        for _ in range(taken):
+            below, growth = growth, scaled(growth, twice) + square * below
+            twice += 2
+        previous, ratio, steps = ratio, below * reciprocal(growth), steps - taken
         factor *= growth
-        twice += 2
-        if taxicab(factor) > _LARGE:
-            factor = scaled(factor, 1 / _LARGE)
+        while _LARGE < taxicab(factor) < math.inf:
+            factor = scaled(factor, _SMALL)
             log_scale += _LOG_LARGE
     return ratio, previous, factor, log_scale
 

@@ -3,11 +3,10 @@
 import operator
 from typing import Any, NamedTuple
 
-from numba import types
 from numba.extending import overload
 
 from modeatlas.solver.arithmetic import reciprocal, scaled, square_root
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.jit import INTERNAL_OPTIONS, kernel
 
 
 class Dual(NamedTuple):
@@ -27,9 +26,9 @@ class Dual(NamedTuple):
 
 
 def _compile_operator(symbol: Any, method: Any) -> None:
-    @overload(symbol, strict=False, jit_options={"fastmath": {"contract"}, "no_cfunc_wrapper": True})
+    @overload(symbol, strict=False, jit_options=INTERNAL_OPTIONS)
     def choose(self: Any, other: Any) -> Any:
-        if isinstance(self, types.BaseNamedTuple) and self.instance_class is Dual and other == self:
+        if getattr(self, "instance_class", None) is Dual and other == self:
             return method
         return None
 

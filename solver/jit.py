@@ -4,10 +4,11 @@ import getpass
 import hashlib
 import os
 import re
+import sys
 import tempfile
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -18,23 +19,26 @@ from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Announce = Callable[[str], Any]
 
 # Kernels allocate nothing, so reference counting is off. Full fastmath would break the NaN checks.
-_OPTIONS = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+_OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
+INTERNAL_OPTIONS: Any = _OPTIONS | {"no_cfunc_wrapper": True}  # for what no C code calls
 _SOLVER = Path(__file__).parent
 _IMPORT = re.compile(r"^from modeatlas\.solver\.([\w.]+) import", re.MULTILINE)
+_announced: set[str] = set()
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`, which stays an ordinary Python function as well."""
-    register_jitable(no_cfunc_wrapper=True, **_OPTIONS)(function)
+    register_jitable(**INTERNAL_OPTIONS)(function)
     return function
 
 
-def entry_point(function: Function) -> Function:
+def entry_point(function: Callable[..., Any]) -> Any:
     """Compile `function` when Python first calls it, or load it from the cache."""
     with _caching(function) as cached:
-        return numba.njit(cache=cached, nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+        return numba.njit(cache=cached, nogil=True, **INTERNAL_OPTIONS)(function)
 
 
 @cache
@@ -57,8 +61,15 @@ def call(_: Any, address: Any, *records: Any) -> Any:
     return numba.void(address, numba.types.StarArgTuple.from_types(records)), generate
 
 
-def is_cached(function: Callable[..., Any]) -> bool:
-    """Whether a compiled copy of `function` is on disk."""
+def announce_compilation(what: str, *functions: Callable[..., Any], announce: Announce | None = None) -> None:
+    """Say, once and by default on stderr, that there will be a wait for functions that are not on disk."""
+    if what not in _announced and not all(map(_is_cached, functions)):
+        text = f"Compiling {what}. This is done once, and takes under a minute."
+        (announce or partial(print, file=sys.stderr, flush=True))(text)
+    _announced.add(what)
+
+
+def _is_cached(function: Callable[..., Any]) -> bool:
     folder = _cache_folder(function)
     return folder is not None and any(folder.glob(f"*/*.{function.__name__}-*.nbc"))
 
@@ -66,12 +77,13 @@ def is_cached(function: Callable[..., Any]) -> bool:
 @contextmanager
 def _caching(function: Callable[..., Any]) -> Iterator[bool]:
     """Point numba at our folder while it wraps `function`, and leave other people's code alone."""
-    folder, previous = _cache_folder(function), numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(folder or previous)
+    config: Any = numba.config
+    folder, previous = _cache_folder(function), config.CACHE_DIR
+    config.CACHE_DIR = str(folder or previous)
     try:
         yield folder is not None
     finally:
-        numba.config.CACHE_DIR = previous
+        config.CACHE_DIR = previous
 
 
 def _cache_folder(function: Callable[..., Any]) -> Path | None:

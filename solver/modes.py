@@ -1,14 +1,12 @@
 """Find the modes of many points at once."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from modeatlas.solver.driver import Request, Results, solve_rows
-from modeatlas.solver.jit import is_cached
+from modeatlas.solver.jit import Announce, announce_compilation
 from modeatlas.solver.loading import as_batch, geometry_module, new_point
 from modeatlas.solver.problem import (
     MAX_ORDER,
@@ -43,6 +41,7 @@ def find_modes(
     `shape` says that the points are a C-ordered grid, along whose finest axis roots are continued.
     A `search` record that is passed in shows afterwards how the last point was solved.
     """
+    _announce(problem.geometry)
     request = _as_request(selection)
     batch = as_batch(problem, points, typical_k=abs(request.low + request.high) / 2 or 1.0)
     rows, coordinates = plan_route(batch, (len(points),) if shape is None else shape)
@@ -74,15 +73,17 @@ def highest_guided_order(problem: Problem, points: Points, at_least: int = 0) ->
     return at_least
 
 
-def compile_kernels(geometry: Geometry, announce: Callable[[str], Any] | None = None) -> None:
+def compile_kernels(geometry: Geometry, announce: Announce | None = None) -> None:
     """Compile what a geometry needs, or load it from the cache. `announce` is told of a compilation."""
-    if announce and not (
-        is_cached(solve_rows.py_func) and is_cached(geometry_module(geometry, "kernels").evaluate)
-    ):  # type: ignore[attr-defined]
-        announce(f"Compiling the {geometry.name} solver. This is done once, and takes under a minute.")
+    _announce(geometry, announce)
     media, one = np.ones((1, 1 + len(geometry.outer)), complex), np.ones(1)
     nothing = Points(one[:, None], media, media, one, one, one.astype(np.int64), one.astype(np.int8))
     find_modes(Problem(geometry, "k"), nothing, Window(1 + 0j, 2 + 1j))
+
+
+def _announce(geometry: Geometry, announce: Announce | None = None) -> None:
+    relation = geometry_module(geometry, "kernels").evaluate
+    announce_compilation(f"the {geometry.name} solver", solve_rows.py_func, relation, announce=announce)
 
 
 def _as_request(selection: Selection) -> Request:
@@ -111,7 +112,7 @@ def _empty_results(points: int, width: int, outer: int) -> Results:
 def _resized(results: Results, width: int) -> Results:
     points, old_width, outer = results.alpha.shape
     resized, kept = _empty_results(points, width, outer), np.s_[:, : min(width, old_width)]
-    for target, source in zip(resized, results, strict=True):
+    for target, source in zip(map(np.asarray, resized), map(np.asarray, results), strict=True):
         part = kept if source.ndim > 1 else np.s_[:]
         target[part] = source[part]
     return resized

@@ -10,27 +10,26 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.errors import InputError, refusal
+from modeatlas.solver.jit import announce_compilation
 from modeatlas.solver.problem import MAX_MODES, Reason
 from modeatlas.solver.regions import Circle, Ellipse, Rectangle, Region
 from modeatlas.solver.search.state import PLANE, Search, new
-from modeatlas.solver.search.strategy import new_search
+from modeatlas.solver.search.strategy import new_search, run_search
 from modeatlas.solver.user_function import Function, UserFunction
 
 __all__ = ["Circle", "Ellipse", "Rectangle", "Roots", "find_roots"]
 
 _BUDGET = 1_000_000  # samples of the function
+_POLE_OR_CUT = "a branch cut or an undeclared pole is suspected"
 _SUSPICIONS = {
-    Reason.COUNT_UNCERTAIN: "the function jumps or is singular near {place:.6g} on the region's edge: "
-    "a branch cut or an undeclared pole is suspected",
-    Reason.MORE_ROOTS_THAN_COUNTED: "the count falls short of the roots found: an undeclared pole is suspected",
-    Reason.ROOTS_MISSING: "some counted roots could not be isolated: a branch cut or an undeclared pole is suspected",
-    Reason.RELATION_NOT_FINITE: "the function is not finite near {place:.6g}: an undeclared pole or an overflow "
-    "is suspected",
+    Reason.COUNT_UNCERTAIN: "the function jumps or is singular near {place:.6g} on the edge: " + _POLE_OR_CUT,
+    Reason.MORE_ROOTS_THAN_COUNTED: "the count is below the roots found: an undeclared pole is suspected",
+    Reason.ROOTS_MISSING: "some counted roots could not be isolated: " + _POLE_OR_CUT,
+    Reason.RELATION_NOT_FINITE: "the function is not finite near {place:.6g}: "
+    "an undeclared pole or an overflow is suspected",
     Reason.TOO_MANY_MODES: f"the region holds more than {MAX_MODES:,} roots",
 }
-_HIDDEN = (
-    "the roots found do not explain the function on the edge: an undeclared pole or a branch cut is suspected"
-)
+_HIDDEN = "the roots found do not explain the function on the edge: " + _POLE_OR_CUT
 
 
 @dataclass(frozen=True)
@@ -70,6 +69,7 @@ def find_roots(
     if not callable(f) or not (df is None or callable(df)):
         raise InputError("f and df must be functions of one complex number, such as lambda z: z**2 + 1")
     function = UserFunction(f, df, _pole_orders(poles), region)
+    announce_compilation("the root search", run_search)
     with np.errstate(all="ignore"):
         # A root on the edge stops the count, so the edge is moved outward until it passes.
         for margin in (0, 1e-8, 1e-5, 1e-3):

@@ -1,5 +1,7 @@
 """The order in which a grid of points is solved, so that each root has a near neighbour to start from."""
 
+from functools import reduce
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -19,7 +21,8 @@ def plan_route(batch: Batch, shape: tuple[int, ...]) -> tuple[NDArray[np.int64],
     varying = [column / np.abs(column).max() for block in columns for column in block.T if np.ptp(column) > 0]
     varying.append(_JUMP * (3.0 * batch.order + batch.polarization))
     steps = {
-        axis: sum(np.abs(np.diff(column.reshape(shape), axis=axis)) for column in varying) for axis in axes
+        axis: reduce(np.add, (np.abs(np.diff(column.reshape(shape), axis=axis)) for column in varying))
+        for axis in axes
     }
     # The share of points that start from nothing: those that begin a run, and those after a long step.
     finest = min(axes, key=lambda axis: 1 / shape[axis] + np.minimum(steps[axis], 1).mean())

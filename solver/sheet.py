@@ -47,8 +47,8 @@ def branches(problem: Problem, points: Points) -> Branches:
     if problem.eigenvalue == "eps":
         # Extended precision, where there is any, keeps the digits of a small distance to the light line.
         square = beta.astype(np.longdouble) ** 2 - points.k[:, None].astype(np.longdouble) ** 2 * product
-        square = np.where(abs(square) <= _LIGHT_LINE * beta**2, 0, square).astype(complex)
-        return Branches(product[:, :0], own[:, :, :0], decay_on_sheet(square))
+        snapped = np.where(abs(square) <= _LIGHT_LINE * beta**2, 0, square).astype(complex)
+        return Branches(product[:, :0], own[:, :, :0], decay_on_sheet(snapped))
     index = 1j * decay_on_sheet(-np.where(product == 0, 1e-30, product))
     if points.oscillators is not None and points.oscillators[:, -outer:, :, 0].any():
         return _dispersive_branches(points, outer, beta[:, 0], index)

@@ -36,13 +36,31 @@ class UserFunction:
         value = self.value(z)
         if self.df is not None:
             return value, self._guarded(self.df, z) + value * complex(self.orders @ (1 / (z - self.poles)))
-        step = max(min(1e-3 * stride, 1e-6 * self.size), 1e-12 * max(abs(z), self.size))
-        ahead, behind = z + step, z - step
-        ends = [self.value(end) for end in (ahead, behind)]
-        if len(self.poles):
-            for i, end in enumerate((ahead, behind)):
-                ends[i] *= complex(np.prod(((end - self.poles) / (z - self.poles)) ** self.orders))
-        return value, (ends[0] - ends[1]) / (ahead - behind)
+        longest = max(1e-5 * self.size, 1e-12 * abs(z))
+        step = min(max(1e-2 * stride, 1e-15 * max(abs(z), 0.1 * self.size)), longest)
+        slope, doubt = self._difference(z, value, step)
+        # Rounding in f spoils a short difference. A longer one tells that from true curvature.
+        while doubt > 1e-3 and step < longest:
+            step = min(100 * step, longest)
+            wider = self._difference(z, value, step)
+            if 30 * doubt < wider[1] < math.inf:
+                break
+            slope, doubt = min((slope, doubt), wider, key=lambda estimate: estimate[1])
+        return value, slope
+
+    def _difference(self, z: complex, value: complex, step: float) -> tuple[complex, float]:
+        """The central difference, and how far the two one-sided ones disagree, relatively."""
+        ends = z + step, z - step
+        ahead, behind = (self.value(end) * self._pole_ratio(end, z) for end in ends)
+        rise = ahead - behind
+        return rise / (ends[0] - ends[1]), abs(
+            ((ahead - value) + (behind - value)) / rise
+        ) if rise else math.inf
+
+    def _pole_ratio(self, end: complex, z: complex) -> complex:
+        return (
+            complex(np.prod(((end - self.poles) / (z - self.poles)) ** self.orders)) if len(self.poles) else 1
+        )
 
     def centre_of_cluster(self, guess: complex, multiplicity: int, radius: float) -> complex:
         """The mean of the roots near `guess`, from a circle on which rounding does not blur them."""
@@ -62,7 +80,7 @@ class UserFunction:
 
         def integrand(turn: float) -> NDArray[np.complex128]:
             z, velocity = region._edge(turn)
-            value, slope = self.value_and_slope(z, self.size)
+            value, slope = self.value_and_slope(z, 1e-3 * self.size / (1 + len(roots)))
             unexplained = np.divide(slope, value) - multiplicities @ (1 / (z - roots))
             return unexplained * velocity * ((z - middle) / self.size) ** powers / (2 * np.pi)
 

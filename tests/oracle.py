@@ -176,7 +176,7 @@ class Oracle:
         return complex(self.lib.precisely(iterate, digits))
 
     def count(self, low, high, core=1e-30):
-        """The roots in a rectangle of z, by dense sampling round its edge and along both banks of each cut."""
+        """The roots in a rectangle of z, by dense sampling of its edge and both banks of each cut."""
         up = self.eigenvalue != "k"
         cuts = {b for b in self.branch_points() if low.real <= b.real < high.real}
         edges = sorted({low.real, high.real, *(b.real for b in cuts)})

@@ -3,7 +3,8 @@
 A step is kept when F′/F hardly changes over it, and the change of log F that it predicts is the one
 observed, in modulus and in phase. F has no poles, so roots beside a step cannot cancel in the first
 test: each adds at least 4 to a quantity that must stay under 1.5. Steps grow by no more than a fixed
-ratio, so a root is felt before it is reached, and are never long beside a branch point. Nothing here looks at the roots found so far.
+ratio, so a root is felt before it is reached, and are never long beside a branch point.
+Nothing here looks at the roots found so far.
 """
 
 import math
@@ -111,8 +112,12 @@ def _walk(
         search.step = 2 / rate if not logarithmic or start.real == end.real else min(2 / rate, 1.0)
     step, place, old_bending = min(search.step, length if logarithmic else 0.5 * length), start, math.inf
     log, rate, carrier, carrier_rate = sample.log, sample.rate, sample.carrier, sample.carrier_rate
-    carrier_kind = sample.carrier_kind
+    # In a noisy function the steps would shrink for ever.
+    shortest = min(1e-3 * length, 1e-10 * plane.unit / stretch(search)) if search.wary else 0.0
+    carrier_kind, step = sample.carrier_kind, max(step, shortest)
     for _ in range(_MOST_STEPS):
+        if step < shortest:
+            return False
         per_step = modulus(offset) if logarithmic else stretch(search)
         clear = 0.5 * _band_distance(plane, anchor + offset) if carrier_kind else 0.0
         if clear * clear * modulus(carrier_rate) > modulus(anchor + offset):
@@ -143,7 +148,7 @@ def _walk(
         strain = max(bending, search.caution * modulus(miss - complex(0, wraps)) / _MOST_MISMATCH)
         if not strain <= 1:
             step = taken * max(0.2, min(0.6, math.sqrt(_AIM / strain)))
-            if step < 2 * EPSILON * abs((place * direction.conjugate()).real) or next_offset == offset:
+            if step < 2 * EPSILON * abs((place * direction.conjugate()).real) or chord == 0:
                 return False
             continue
 

@@ -48,20 +48,30 @@ def try_guess(
                 search.roots[i] = new
             return False
         nearest = min(nearest, distance)
-    whole = max(size, modulus(new.anchor + new.offset))
-    if nearest < _CLOSE * whole:
-        # Noise can fool the tight count, and a third root the wide one.
-        if not (
-            _is_owed(search, plane, new, 3 * nearest) and _is_owed(search, plane, new, 10 * _CLOSE * whole)
-        ):
-            return False
-    if (search.wary or new.doubtful) and not _is_owed(
-        search, plane, new, min(max(1e-9 * size, 30 * new.error), 0.3 * nearest)
-    ):
+    if not _is_genuine(search, plane, new, nearest):
         return False
     search.roots[search.root_count] = new
     search.root_count += 1
     return True
+
+
+@kernel
+def _is_genuine(search: Search, plane: Plane, root: Root, nearest: float) -> bool:
+    """Where noise may have made a root up, or a known one twice, ask a count round it."""
+    size = extent(plane, root)
+    whole = max(size, modulus(root.anchor + root.offset))
+    # Noise can fool the tight count, and a third root the wide one.
+    for reach in (3 * nearest, 10 * _CLOSE * whole):
+        if nearest < _CLOSE * whole and not _is_owed(search, plane, root, reach):
+            return False
+    if not (search.wary or root.doubtful):
+        return True
+    reach = min(max(1e-9 * size, 30 * root.error), 0.3 * nearest)
+    while not count_around(search, plane, root, reach):
+        reach *= 30
+        if not 0 < reach < min(1e-5 * size, 0.3 * nearest):
+            return False
+    return owed(search, search.probe) > 0
 
 
 @kernel
@@ -80,9 +90,14 @@ def count_around(search: Search, plane: Plane, root: Root, reach: float) -> bool
     box.low, box.high = centre - complex(half, 0.9 * half), centre + complex(0.93 * half, half)
     if search.radii != 0 and not squared(centre) <= 2:
         return False
-    # Noise would let the count crawl on in tiny steps.
+    return count_within(search, plane, box, 600)
+
+
+@kernel
+def count_within(search: Search, plane: Plane, box: Box, evaluations: int) -> bool:
+    """Count a box or give up: noise would let the count crawl on in tiny steps."""
     budget = search.budget
-    search.budget = min(budget, search.evaluations + 600)
+    search.budget = min(budget, search.evaluations + evaluations)
     counted = count_roots(search, plane, box)
     search.budget = budget
     return counted
@@ -117,7 +132,7 @@ def forget_roots_in(search: Search, box: Box) -> None:
 
 @kernel
 def add_deep_roots(search: Search, plane: Plane) -> None:
-    """Inside the core of a logarithmic branch point F = a + b·log(offset), which has one root to solve for."""
+    """In the core of a logarithmic branch point F = a + b·log(offset), which has one root to solve for."""
     if plane.branch_power != 0:
         return
     core = core_radius(plane)

@@ -3,8 +3,7 @@
 from modeatlas.solver.arithmetic import modulus, scaled
 from modeatlas.solver.jit import kernel
 from modeatlas.solver.problem import Stage
-from modeatlas.solver.search.count import count_roots
-from modeatlas.solver.search.ledger import count_around, forget_roots_in, owed, try_guess
+from modeatlas.solver.search.ledger import count_around, count_within, forget_roots_in, owed, try_guess
 from modeatlas.solver.search.places import (
     GRAIN,
     branch_anchor,
@@ -138,7 +137,9 @@ def _count_half(search: Search, plane: Plane, box: Box) -> bool:
     leave_mark(
         search, box.anchor + 0.5 * (box.low + box.high), 0.5 * (box.high - box.low), Stage.SUBDIVISION.value
     )
-    return count_roots(search, plane, box)
+    # Until it is counted, a half has the count of the whole.
+    small = _diagonal(search, box) < 0.02 * plane.unit
+    return count_within(search, plane, box, 600 + 60 * box.count if small else search.budget)
 
 
 @kernel

@@ -47,7 +47,10 @@ def _quiet_beyond(point: Point, sign: float) -> tuple[float, float]:
 def _least_factor(
     p_core: complex, p_clad: complex, sign: float, v2: float, radius: float, at: float
 ) -> float:
-    """A lower limit at |γ| = `at` of (p_c ± p_b) - (p_c - p_b)/2γ ∓ p·V²/2γ², or 0 if at `radius` no term leads."""
+    """A lower limit of (p_c ± p_b) - (p_c - p_b)/2γ ∓ p·V²/2γ² at |γ| = `at`.
+
+    It is 0 if no one term leads at `radius`.
+    """
     constant, first = modulus(p_core + sign * p_clad), 0.5 * modulus(p_core - p_clad)
     second = 0.5 * min(modulus(p_core), modulus(p_clad)) * v2
     if constant > 0:

@@ -89,7 +89,7 @@ def _weigh(p_core: Dual, p_clad: Dual, core: Dual, clad: Dual, weak: bool, exact
 
 @kernel
 def _is_weak(contrast: complex, square: complex) -> bool:
-    """Whether V² is so small that a leaky mode's core and cladding terms cancel, and one midpoint step spans it."""
+    """Whether V² is so small that core and cladding terms cancel, and one midpoint step spans it."""
     return squared(contrast) < 1e-10 * squared(square) and squared(contrast) < 1e-5 * modulus(square)
 
 
