@@ -174,6 +174,19 @@ class Draw:
         }
         return {key: value for key, value in case.items() if value is not None}
 
+    def twins(self):
+        """Pairs of modes that differ by anything from much to less than rounding."""
+        k, outer = self._log(1, 8), self._outer()
+        case = {"geometry": "slab", "eigenvalue": "beta", "k": k, "eps_cover": outer, "eps_substrate": outer}
+        if self.rng.random() < 0.5:
+            metal = self._metal()
+            film = {"thickness": self._log(5, 60) / (k * abs(metal) ** 0.5), "eps_film": metal}
+            return case | film | {"polarization": "TM", "modes": self._selector()}
+        guide = {"thickness": self._log(1, 4) / k, "eps": self._lossy(self._log(5, 13), 1e-2)}
+        gap = {"thickness": self._log(3, 25) / k, "eps": outer}
+        stack = [guide, gap] * self._pick(1, 1, 2) + [guide]
+        return case | {"layers": stack, "polarization": self._pick("TE", "TM"), "modes": self._selector()}
+
     def frequency(self):
         case = self._any_body(
             self._pick(*[self._lossy(self._log(1.2, 16))] * 4, self._metal()), self._log(0.05, 6)

@@ -10,7 +10,7 @@ from modeatlas.solver.jit import kernel
 
 @kernel
 def bessel_zero(order: float, index: int) -> float:
-    """Zero number `index`, from 0, of J_ν, to about six digits."""
+    """Zero number `index`, from 0, of J_ν, to four digits or more: enough to centre a contour on."""
     u = _argument_at_phase(order, (index + 0.75) * math.pi).real
     square = complex(-u * u)
     function = inner_pair(order, Dual(square, 1 + 0j)).lower

@@ -75,6 +75,20 @@ def _is_genuine(search: Search, plane: Plane, root: Root, nearest: float) -> boo
 
 
 @kernel
+def add_cluster(search: Search, plane: Plane, cluster: Root) -> None:
+    """Add roots known only by a count, and drop any neighbour that is one of them again, moved by noise."""
+    search.roots[search.root_count] = cluster
+    search.root_count += 1
+    whole = max(extent(plane, cluster), modulus(cluster.anchor + cluster.offset))
+    reach = max(10 * _CLOSE * whole, 2 * cluster.error)
+    if not count_around(search, plane, cluster, reach) or owed(search, search.probe) < 0:
+        search.root_count -= 1
+        forget_roots_in(search, search.probe)
+        search.roots[search.root_count] = cluster
+        search.root_count += 1
+
+
+@kernel
 def _is_owed(search: Search, plane: Plane, root: Root, reach: float) -> bool:
     return count_around(search, plane, root, reach) and owed(search, search.probe) > 0
 

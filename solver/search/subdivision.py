@@ -3,7 +3,14 @@
 from modeatlas.solver.arithmetic import modulus, scaled
 from modeatlas.solver.jit import kernel
 from modeatlas.solver.problem import Stage
-from modeatlas.solver.search.ledger import count_around, count_within, forget_roots_in, owed, try_guess
+from modeatlas.solver.search.ledger import (
+    add_cluster,
+    count_around,
+    count_within,
+    forget_roots_in,
+    owed,
+    try_guess,
+)
 from modeatlas.solver.search.places import (
     GRAIN,
     branch_anchor,
@@ -67,7 +74,7 @@ def subdivide(search: Search, plane: Plane, whole: Box) -> None:
         elif not smallest and _split(search, plane, box, depth):
             depth += 2
         else:
-            _add_cluster(search, plane, box)
+            _record_as_cluster(search, plane, box)
 
 
 @kernel
@@ -143,7 +150,7 @@ def _count_half(search: Search, plane: Plane, box: Box) -> bool:
 
 
 @kernel
-def _add_cluster(search: Search, plane: Plane, box: Box) -> None:
+def _record_as_cluster(search: Search, plane: Plane, box: Box) -> None:
     """Record the roots of a box that cannot be split as one multiple root, if rounding can be the cause."""
     diagonal = _diagonal(search, box)
     size = max(modulus(box.anchor + to_plane(search, box.low)), plane.scale)
@@ -152,7 +159,7 @@ def _add_cluster(search: Search, plane: Plane, box: Box) -> None:
     if diagonal > blur * size or search.root_count == MAX_ROOTS:
         return
     forget_roots_in(search, box)
-    root = search.roots[search.root_count]
+    root = search.spare
     root.anchor, root.offset, root.sheet, root.deep = (
         box.anchor,
         scaled(box.moment, 1 / box.count),
@@ -167,7 +174,7 @@ def _add_cluster(search: Search, plane: Plane, box: Box) -> None:
     evaluate(search, plane, root.anchor, root.offset, root.sheet)
     root.error, root.multiplicity, root.label = diagonal, box.count, plane.label
     root.stage, root.real, root.age = Stage.SUBDIVISION.value, False, 0
-    search.root_count += 1
+    add_cluster(search, plane, root)
 
 
 @kernel

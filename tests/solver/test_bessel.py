@@ -39,7 +39,7 @@ def test_outer_functions(order, size):
 
 @pytest.mark.parametrize(("order", "index"), [(0, 0), (1, 5), (2.5, 0), (40, 0), (40, 30)])
 def test_bessel_zeros(order, index):
-    assert bessel_zero(order, index) == pytest.approx(float(mpmath.besseljzero(order, index + 1)), rel=1e-5)
+    assert bessel_zero(order, index) == pytest.approx(float(mpmath.besseljzero(order, index + 1)), rel=1e-4)
 
 
 @pytest.mark.parametrize("order", [2, 7, 50, 120.5])

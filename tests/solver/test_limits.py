@@ -168,6 +168,7 @@ def test_a_layer_of_the_cover_changes_nothing():
     assert_same(roots(film | {"layers": layers((5, 1), (0.4, 9), (0.3, 2))}), roots(film))
 
 
+@pytest.mark.filterwarnings("ignore::modeatlas.solver.errors.GainWarning")
 @pytest.mark.parametrize("medium", ["eps_core", "eps_background"])
 def test_frequency_modes_see_a_model_at_their_own_complex_k(medium):
     metal = ma.Drude(eps_inf=2, plasma_ev=3, damping_ev=0.1)

@@ -41,6 +41,23 @@ def test_a_search_stopped_at_any_moment_is_incomplete_or_right(case):
     assert statuses == {Status.COMPLETE, Status.INCOMPLETE}
 
 
+@pytest.mark.parametrize("caution", [1, 3])
+def test_plasmons_that_rounding_cannot_separate_are_two_and_no_more(caution):
+    search = new_search()
+    search["caution"], search["widening"] = caution, caution**2
+    for k in 0.05621826030195825 * (1 - 1e-8 * np.arange(60)):
+        case = slab(eigenvalue="eps", thickness=0.702832905307406, k=k, beta=0.05621829669188455, modes=4)
+        found = modes_of(case | {"polarization": "TM"}, search)
+        assert found.status[0] == Status.COMPLETE
+        assert (found.value[0].real < 0).tolist() == [True, True, False, False]
+
+
+def test_a_mode_beside_the_light_line_is_not_found_twice():
+    # Newton's method stalls there. V is 3.97, so HE11, EH11 and HE12 are guided.
+    ds = solve(fiber(eps_core=12, k=1.1971773975881792, modes="guided"))
+    assert sorted(ds.atlas.labels().values) == ["EH11", "HE11", "HE12"]
+
+
 def test_too_many_modes_is_a_status():
     ds = attempt(slab(eps_film=2, k=[1e5, 1.0], modes="guided"))
     assert ds.status.values.tolist() == [Status.FAILED, Status.COMPLETE]
