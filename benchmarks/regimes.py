@@ -200,6 +200,16 @@ class Draw:
         del case["k"]
         return case | {"eigenvalue": "k", "window": window}
 
+    def stack_with_given_beta(self):
+        case = self.stack() | {"beta": 0.0, "modes": int(self.rng.integers(1, 9))}
+        case["beta"] = case["k"] * self._pick(0, self._log(0.1, 4), self._log(0.1, 4))
+        if self.rng.random() < 0.5:
+            index, layers = self.rng.integers(len(case["layers"])), list(case["layers"])
+            layers[index] = {"thickness": layers[index]["thickness"]}
+            return case | {"eigenvalue": "eps", "layers": layers}
+        k, _ = case.pop("k"), case.pop("modes")
+        return case | {"eigenvalue": "k", "window": {"re": [0.3 * k, k], "im": [-self._log(0.1, 3), 0.3]}}
+
     def window(self):
         case = self._pick(self.dielectric, self.metal_core, self.stack)()
         del case["modes"]

@@ -144,7 +144,7 @@ def soak_case(seed, regime, rechecked):
     """Tallies and complaints for one drawn case."""
     draw = Draw(seed)
     case = getattr(draw, regime)()
-    axis = "k" if "k" in case else "radius" if "radius" in case else "thickness"
+    axis = next(key for key in ("k", "radius", "thickness", "eps_substrate") if key in case)
     step = 1e-7 if regime in ("near_cutoff", "runaway_plasmon") else draw._log(1e-4, 0.1)
     values = case[axis] * (1 + step * np.arange(SWEEP))
     structure, keywords = structure_and_keywords(case | {axis: values})
@@ -155,7 +155,7 @@ def soak_case(seed, regime, rechecked):
     strict["caution"], strict["widening"] = 3.0, 9.0
     tally, complaints = Counter(points=SWEEP, evaluations=int(modes.evaluations.sum())), []
     for row, value in enumerate(values):
-        point, count, fault = case | {axis: float(value)}, modes.count[row], ""
+        point, count, fault = case | {axis: value.item()}, modes.count[row], ""
         again = find_modes(study.problem, points[row : row + 1], study.selection, search=strict)
         tally["complete"] += modes.status[row] == 1
         if modes.status[row] != 1:

@@ -180,7 +180,8 @@ def _is_requested(point: Point, root: Root, request: Request) -> bool:
     if request.number > 0:
         return True
     if request.guided:
-        return (root.anchor + root.offset).real > 0 and _is_bound(point, root)
+        zero = 8 * root.error + 1e-13 * point.plane.scale  # a grid can land on β = 0, which is not guided
+        return (root.anchor + root.offset).real > zero and _is_bound(point, root)
     value, error = _eigenvalue(point, root)
     slack = min(error, 1e-13 * modulus(value)) + 16 * EPSILON * modulus(value)
     low, high = request.low, request.high

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.jit import call, callback, kernel
-from modeatlas.solver.point import EIGENVALUE_CODES, EPS, INNER, NEGLIGIBLE, POINT, Point, describe_plane
+from modeatlas.solver.point import EIGENVALUE_CODES, EPS, INNER, POINT, Point, describe_plane
 from modeatlas.solver.problem import Geometry, Points, Problem
 from modeatlas.solver.search.state import new
 from modeatlas.solver.sheet import branches
@@ -54,10 +54,11 @@ def as_batch(problem: Problem, points: Points, typical_k: float = 1.0) -> Batch:
     geometry, zeros = problem.geometry, np.zeros(len(points))
     has_terms = problem.eigenvalue == "k" and points.oscillators is not None
     places, powers, lead = branches(problem, points)
+    eps, mu = points.constants()
     return Batch(
         plain(points.size, float),
-        plain(points.eps, complex),
-        plain(points.mu, complex),
+        plain(eps, complex),
+        plain(mu, complex),
         plain(zeros + typical_k if problem.eigenvalue == "k" else points.k, float),
         plain(np.abs(points.beta) if geometry.propagates and problem.eigenvalue != "beta" else zeros, float),
         plain(np.abs(points.order) if geometry.orders else zeros, np.int64),
@@ -82,8 +83,7 @@ def load_point(point: Point, batch: Batch, row: int) -> None:
     point.order, point.polarization = batch.order[row], batch.polarization[row]
     for column in range(layers + point.outer):
         index = INNER + column if column < layers else column - layers
-        eps, mu = batch.eps[row, column], batch.mu[row, column]
-        point.eps[index], point.mu[index] = eps if eps != 0 else NEGLIGIBLE, mu if mu != 0 else NEGLIGIBLE
+        point.eps[index], point.mu[index] = batch.eps[row, column], batch.mu[row, column]
         point.size[index] = batch.size[row, column] / length if column < layers else 0.0
         for n in range(point.terms):
             for part in range(3):

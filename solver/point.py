@@ -12,14 +12,13 @@ import numpy as np
 from modeatlas.solver.arithmetic import modulus, reciprocal, scaled, square_root, squared
 from modeatlas.solver.dual import Dual, constant, inverse, root, times
 from modeatlas.solver.jit import kernel
-from modeatlas.solver.problem import MAX_LAYERS, MAX_OSCILLATORS
+from modeatlas.solver.problem import MAX_LAYERS, MAX_OSCILLATORS, NEGLIGIBLE
 from modeatlas.solver.search.state import MAX_BRANCH_POINTS, PLANE, record
 from modeatlas.solver.sheet import sided_root
 
 BETA, EPS, K = range(3)
 EIGENVALUE_CODES = {"beta": BETA, "eps": EPS, "k": K}
 INNER = 2  # the index of the first inner medium; the outer ones come before it
-NEGLIGIBLE = 1e-30  # stands in for an ε or μ of exactly 0, which gives the limit
 
 _MEDIA = INNER + MAX_LAYERS
 Point: TypeAlias = Any

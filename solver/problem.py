@@ -14,6 +14,7 @@ MAX_ORDER = 20_000
 MAX_MODES = 20_000
 MAX_LAYERS = 1_000
 MAX_OSCILLATORS = 7
+NEGLIGIBLE = 1e-40  # stands in for an ε or μ of 0, which gives the limit
 
 
 # The numbers of these flags are written to stores, so none may ever change.
@@ -133,6 +134,11 @@ class Points:
 
     def __len__(self) -> int:
         return len(self.k)
+
+    def constants(self) -> tuple[NDArray[np.complex128], NDArray[np.complex128]]:
+        """ε and μ without zeros. The stand-in for ε makes εμ negative, so that no wave leaks into it."""
+        eps = np.where(abs(self.eps) < NEGLIGIBLE, np.where(self.mu.real < 0, 1, -1) * NEGLIGIBLE, self.eps)
+        return eps, np.where(abs(self.mu) < NEGLIGIBLE, NEGLIGIBLE, self.mu)
 
     def __getitem__(self, rows: Any) -> Self:
         arrays = {field.name: getattr(self, field.name) for field in fields(self)}

@@ -39,7 +39,7 @@ def decay_on_sheet(square: NDArray[np.complex128]) -> NDArray[np.complex128]:
 
 def branches(problem: Problem, points: Points) -> Branches:
     outer = len(problem.geometry.outer)
-    product = points.eps[:, -outer:] * points.mu[:, -outer:]
+    product = np.multiply(*points.constants())[:, -outer:]
     beta = np.abs(points.beta)[:, None] if problem.geometry.propagates else np.zeros((len(points), 1))
     own = np.eye(outer, dtype=np.int8)[None].repeat(len(points), axis=0)
     if problem.eigenvalue == "beta":
@@ -49,7 +49,7 @@ def branches(problem: Problem, points: Points) -> Branches:
         square = beta.astype(np.longdouble) ** 2 - points.k[:, None].astype(np.longdouble) ** 2 * product
         snapped = np.where(abs(square) <= _LIGHT_LINE * beta**2, 0, square).astype(complex)
         return Branches(product[:, :0], own[:, :, :0], decay_on_sheet(snapped))
-    index = 1j * decay_on_sheet(-np.where(product == 0, 1e-30, product))
+    index = 1j * decay_on_sheet(-product)
     if points.oscillators is not None and points.oscillators[:, -outer:, :, 0].any():
         return _dispersive_branches(points, outer, beta[:, 0], index)
     places = np.stack([-beta / index, beta / index], axis=-1).reshape(len(points), 2 * outer)

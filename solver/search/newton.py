@@ -17,6 +17,7 @@ from modeatlas.solver.search.places import (
     core_radius,
     evaluate,
     extent,
+    extent_at,
     is_spent,
     nearest_branch,
     sheet_after_move,
@@ -46,7 +47,7 @@ def polish(
         branch = nearest_branch(plane, anchor, offset)
         offset += anchor - branch_anchor(plane, branch)
         anchor = branch_anchor(plane, branch)
-        size = modulus(offset) if branch >= 0 else max(modulus(offset), plane.scale)
+        size = extent_at(plane, branch, offset)
         if size < core_radius(plane) or is_spent(search):
             return False
         sheet = sheet_after_move(plane, anchor, offset, sheet)

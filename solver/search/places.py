@@ -25,7 +25,7 @@ def is_spent(search: Search) -> bool:
 @kernel
 def core_radius(plane: Plane) -> float:
     """Contours keep this far from a branch point. Nearer in, its leading term is the whole function."""
-    return 1e-60 * plane.scale
+    return 0.7319e-60 * plane.scale  # not round, or round inputs could put a root on this circle
 
 
 @kernel
@@ -67,7 +67,19 @@ def sheet_after_move(plane: Plane, anchor: complex, offset: complex, sheet: int)
 @kernel
 def extent(plane: Plane, root: Root) -> float:
     """What a root's rounding error is relative to."""
-    return modulus(root.offset) if root.branch >= 0 else max(modulus(root.offset), plane.scale)
+    return extent_at(plane, root.branch, root.offset)
+
+
+@kernel
+def extent_at(plane: Plane, branch: int, offset: complex) -> float:
+    """The offset's size. Near the origin it is the plane's scale, unless a branch point is nearer."""
+    size = modulus(offset)
+    if branch >= 0 or size >= plane.scale:
+        return size
+    floor = plane.scale
+    for j in range(plane.branch_count):
+        floor = min(floor, modulus(offset - plane.branch_points[j]))
+    return max(size, floor)
 
 
 @kernel

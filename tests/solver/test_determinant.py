@@ -17,6 +17,7 @@ HARD = {
     "just below cutoff": fiber(eps_core=2, k=J01 * (1 - 1e-7), order=0, modes=2),
     "EH11 at cutoff": fiber(eps_core=2, k=J11 * (1 + 1e-2), modes=3),
     "weak guidance": fiber(eps_core=2.1 + 1e-5, eps_clad=2.1, k=1500, order=2, modes=3),
+    "V of 5e-7": fiber(eps_core=1.0001, k=4.5e-5, order=2, modes=4),
     "metal wire": fiber(eps_core=GOLD, k=0.05, order=0, modes=3),
     "metal cladding": fiber(eps_core=2, eps_clad=GOLD, k=2, modes=3),
     "near the surface resonance": fiber(eps_core=-1.001 + 1e-4j, k=0.5, modes=3),

@@ -157,6 +157,16 @@ def test_a_grid_of_permittivities_through_every_special_value(body):
     assert (ds.status == 1).all()
 
 
+@pytest.mark.parametrize("order", [0, 1, 2])
+def test_a_cladding_of_zero_permittivity_is_the_limit(order):
+    case = fiber(eps_core=2, order=order, k=2 * np.pi, modes="guided")
+    sweep = (
+        solve(case | {"eps_clad": 0, "k": np.pi * np.array([0.3, 1, 2])}).neff[-1].dropna("mode").values ** 2
+    )
+    beside = roots(case | {"eps_clad": -1e-12})
+    assert_same(sweep[abs(sweep) > 1e-9], beside[abs(beside) > 1e-9])
+
+
 def test_a_perfect_lens_fails_with_its_reason_and_the_sweep_goes_on():
     ds = attempt(slab(eps_film=[-1.5, -1, -0.5], mu_film=-1, k=1, modes=3))
     assert ds.status.values.tolist() == [1, 3, 1]

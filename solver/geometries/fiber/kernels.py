@@ -11,9 +11,9 @@ Under weak guidance `minus` vanishes for HE modes and `plus` for EH modes, so ea
 For m = 0 the factors plus(μ) (TE) and plus(ε) (TM) are solved apart.
 """
 
-from modeatlas.solver.arithmetic import exponential, modulus, reciprocal, scaled, squared
+from modeatlas.solver.arithmetic import exponential, modulus, reciprocal, squared
 from modeatlas.solver.bessel import LEAKY_LIMIT, Pair, inner_pair
-from modeatlas.solver.dual import Dual, inverse, times
+from modeatlas.solver.dual import Dual, chain, constant, inverse, times
 from modeatlas.solver.geometries.fiber.bounds import bound_beta_modes, bound_eps_modes
 from modeatlas.solver.geometries.radial import answer, find_radial_pole, outer_functions, prepare_radial
 from modeatlas.solver.jit import kernel
@@ -36,9 +36,14 @@ def evaluate(point: Point) -> None:
     k_above = times(2 * m, k_m) + x2 * outer.lower if m > 0 else outer.upper
     both = inner.lower * k_m
     core_plus, clad_plus = x2 * inner.upper * k_m, inner.lower * k_above
-    contrast = k_squared(point).value * (core.product.value - clad.product.value)
-    weak = point.eigenvalue != EPS and x.value.real < LEAKY_LIMIT and _is_weak(contrast, core.square.value)
-    sum_plus = both.value * _weak_sum(m, x2.value, contrast, outer, k_m.value) if weak else 0j
+    contrast = sum_plus = sum_minus = constant(0j)
+    weak = point.eigenvalue != EPS and x.value.real < LEAKY_LIMIT
+    if weak:
+        contrast = k_squared(point) * (core.product - clad.product)
+        weak = _is_weak(contrast.value, core.square.value)
+    if weak:
+        sum_plus = both * _weak_sum(m, x2, contrast, outer, k_m)
+        sum_minus = sum_plus - contrast * (inner.upper * k_m + inner.lower * outer.lower)
     plus_mu = _weigh(core.mu, clad.mu, core_plus, clad_plus, weak, sum_plus)
     plus_eps = _weigh(core.eps, clad.eps, core_plus, clad_plus, weak, sum_plus)
     if m == 0:
@@ -48,7 +53,6 @@ def evaluate(point: Point) -> None:
 
     core_minus = times(2 * m, both) + core.square * inner.upper * k_m
     clad_minus = core.square * inner.lower * outer.lower
-    sum_minus = sum_plus - contrast * (inner.upper.value * k_m.value + inner.lower.value * outer.lower.value)
     minus_mu = _weigh(core.mu, clad.mu, core_minus, clad_minus, weak, sum_minus)
     minus_eps = _weigh(core.eps, clad.eps, core_minus, clad_minus, weak, sum_minus)
     relation = minus_mu * plus_eps + minus_eps * plus_mu
@@ -80,11 +84,8 @@ def find_pole(point: Point) -> None:
 
 
 @kernel
-def _weigh(p_core: Dual, p_clad: Dual, core: Dual, clad: Dual, weak: bool, exact_sum: complex) -> Dual:
-    total = p_core * core + p_clad * clad
-    if weak:
-        return Dual(p_clad.value * exact_sum + (p_core.value - p_clad.value) * core.value, total.slope)
-    return total
+def _weigh(p_core: Dual, p_clad: Dual, core: Dual, clad: Dual, weak: bool, exact_sum: Dual) -> Dual:
+    return p_clad * exact_sum + (p_core - p_clad) * core if weak else p_core * core + p_clad * clad
 
 
 @kernel
@@ -94,10 +95,15 @@ def _is_weak(contrast: complex, square: complex) -> bool:
 
 
 @kernel
-def _weak_sum(m: float, x2: complex, contrast: complex, outer: Pair, k_m: complex) -> complex:
+def _weak_sum(m: float, x2: Dual, contrast: Dual, outer: Pair, k_m: Dual) -> Dual:
     """plus(1) / (i_m·k_m) without cancellation: the Wronskian at γ = x, and the change from there."""
-    matched = inner_pair(m, Dual(x2, 1 + 0j))
-    size = matched.log_scale + outer.log_scale + (matched.carrier.value + outer.carrier.value)
-    wronskian = exponential(-size) * reciprocal(matched.lower.value * matched.factor * k_m * outer.factor)
-    middle = inner_pair(m, Dual(x2 - scaled(contrast, 0.5), 1 + 0j))
-    return wronskian - x2 * contrast * (middle.upper * inverse(middle.lower)).slope
+    matched = inner_pair(m, x2)
+    carrier = matched.carrier + outer.carrier
+    size = exponential(-(matched.log_scale + outer.log_scale + carrier.value))
+    size *= reciprocal(matched.factor * outer.factor)
+    wronskian = chain(size, -size, carrier) * inverse(matched.lower * k_m)
+    midpoint = x2 - times(0.5, contrast)
+    middle = inner_pair(m, midpoint)
+    ratio = middle.upper * inverse(middle.lower)
+    twice_slope = (constant(1 + 0j) - times(2 * m + 2, ratio)) * inverse(midpoint) - ratio * ratio
+    return wronskian - times(0.5, x2 * contrast * twice_slope)
