@@ -163,11 +163,16 @@ def _recur_downward(
 ) -> tuple[complex, complex, complex, float]:
     """Carry i_{n+1}, i_n and Σγ^j·i_{n+j} down to n = `order`. The last result is the log of a divisor."""
     twice, log_size = 2 * (order + steps), 0.0
+    if steps % 2:
+        above, here = here, scaled(here, twice) + square * above
+        total, twice, steps = here + gamma * total, twice - 2, steps - 1
     while steps > 0:
-        for _ in range(min(steps, _UNCHECKED)):
-            above, here = here, scaled(here, twice) + square * above
-            total = here + gamma * total
-            twice -= 2
+        # Two steps at a time, or the processor would be left waiting for the sum.
+        for _ in range(min(steps, _UNCHECKED) // 2):
+            above = scaled(here, twice) + square * above
+            here = scaled(above, twice - 2) + square * here
+            total = (here + gamma * above) + square * total
+            twice -= 4
         steps -= _UNCHECKED
         while _LARGE < taxicab(here) + taxicab(above) < math.inf:
             above, here, total = scaled(above, _SMALL), scaled(here, _SMALL), scaled(total, _SMALL)

@@ -7,9 +7,10 @@ import re
 import sys
 import tempfile
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
 from pathlib import Path
+from subprocess import DEVNULL, Popen
 from typing import Any, TypeVar
 
 import numba
@@ -32,6 +33,12 @@ _announced: set[str] = set()
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`, which stays an ordinary Python function as well."""
     register_jitable(**INTERNAL_OPTIONS)(function)
+    return function
+
+
+def inlined(function: Function) -> Function:
+    """A `kernel` for the innermost loops, where passing its many numbers would cost more than its work."""
+    register_jitable(forceinline=True, **INTERNAL_OPTIONS)(function)
     return function
 
 
@@ -67,6 +74,22 @@ def announce_compilation(what: str, *functions: Callable[..., Any], announce: An
         text = f"Compiling {what}. This is done once, and takes under a minute."
         (announce or partial(print, file=sys.stderr, flush=True))(text)
     _announced.add(what)
+
+
+@contextmanager
+def compiling_aside(function: Callable[..., Any], loader: Callable[[], Any]) -> Iterator[None]:
+    """Meanwhile, let another process call `loader`, which puts `function` in the cache.
+
+    numba compiles on one core only. If that process fails, the function is compiled here when it is needed.
+    """
+    with ExitStack() as stack:
+        if _cache_folder(function) and not _is_cached(function):
+            script = f"import {loader.__module__} as module; module.{loader.__name__}()"
+            with suppress(OSError, TypeError):
+                stack.enter_context(
+                    Popen([sys.executable, "-P", "-c", script], stdin=DEVNULL, stderr=DEVNULL)
+                )
+        yield
 
 
 def _is_cached(function: Callable[..., Any]) -> bool:

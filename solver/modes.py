@@ -1,12 +1,13 @@
 """Find the modes of many points at once."""
 
 import math
+import threading
 from dataclasses import replace
 
 import numpy as np
 
 from modeatlas.solver.driver import Request, Results, solve_rows
-from modeatlas.solver.jit import Announce, announce_compilation
+from modeatlas.solver.jit import Announce, announce_compilation, compiling_aside
 from modeatlas.solver.loading import as_batch, geometry_module, new_point
 from modeatlas.solver.problem import (
     MAX_ORDER,
@@ -21,10 +22,12 @@ from modeatlas.solver.problem import (
     Window,
 )
 from modeatlas.solver.route import plan_route
-from modeatlas.solver.search.state import Search
-from modeatlas.solver.search.strategy import new_search
+from modeatlas.solver.search.state import SEARCH, Search, new
+from modeatlas.solver.search.strategy import new_search, run_search
 
 _MISSING = complex(math.nan, math.nan)
+_COMPILING = threading.Lock()
+_compiled: set[Geometry] = set()
 
 
 def find_modes(
@@ -41,7 +44,7 @@ def find_modes(
     `shape` says that the points are a C-ordered grid, along whose finest axis roots are continued.
     A `search` record that is passed in shows afterwards how the last point was solved.
     """
-    _announce(problem.geometry)
+    compile_kernels(problem.geometry)
     request = _as_request(selection)
     batch = as_batch(problem, points, typical_k=abs(request.low + request.high) / 2 or 1.0)
     rows, coordinates = plan_route(batch, (len(points),) if shape is None else shape)
@@ -75,15 +78,19 @@ def highest_guided_order(problem: Problem, points: Points, at_least: int = 0) ->
 
 def compile_kernels(geometry: Geometry, announce: Announce | None = None) -> None:
     """Compile what a geometry needs, or load it from the cache. `announce` is told of a compilation."""
-    _announce(geometry, announce)
-    media, one = np.ones((1, 1 + len(geometry.outer)), complex), np.ones(1)
-    nothing = Points(one[:, None], media, media, one, one, one.astype(np.int64), one.astype(np.int8))
-    find_modes(Problem(geometry, "k"), nothing, Window(1 + 0j, 2 + 1j))
-
-
-def _announce(geometry: Geometry, announce: Announce | None = None) -> None:
-    relation = geometry_module(geometry, "kernels").evaluate
-    announce_compilation(f"the {geometry.name} solver", solve_rows.py_func, relation, announce=announce)
+    with _COMPILING:
+        if geometry in _compiled:
+            return
+        needed = run_search, solve_rows.py_func, geometry_module(geometry, "kernels").evaluate
+        announce_compilation(f"the {geometry.name} solver", *needed, announce=announce)
+        media, one = np.ones((1, 1 + len(geometry.outer)), complex), np.ones(1)
+        points = Points(one[:, None], media, media, one, one, one.astype(np.int64), one.astype(np.int8))
+        problem, no_rows = Problem(geometry, "k"), np.empty(0, np.int64)
+        with compiling_aside(run_search, new_search):
+            point, batch, request = new_point(problem), as_batch(problem, points), _as_request(Guided())
+            solve_rows(new(SEARCH), point, batch, request, no_rows, one, 0, _empty_results(1, 1, 1))
+        new_search()
+        _compiled.add(geometry)
 
 
 def _as_request(selection: Selection) -> Request:

@@ -11,7 +11,7 @@ import numpy as np
 
 from modeatlas.solver.arithmetic import modulus, reciprocal, scaled, square_root, squared
 from modeatlas.solver.dual import Dual, constant, inverse, root, times
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.jit import inlined, kernel
 from modeatlas.solver.problem import MAX_LAYERS, MAX_OSCILLATORS, NEGLIGIBLE
 from modeatlas.solver.search.state import MAX_BRANCH_POINTS, PLANE, record
 from modeatlas.solver.sheet import sided_root
@@ -56,7 +56,7 @@ class Medium(NamedTuple):
     product: Dual  # εμ
 
 
-@kernel
+@inlined
 def k_squared(point: Point) -> Dual:
     if point.eigenvalue != K:
         return constant(point.k * point.k + 0j)
@@ -64,7 +64,7 @@ def k_squared(point: Point) -> Dual:
     return k * k
 
 
-@kernel
+@inlined
 def medium(point: Point, index: int) -> Medium:
     plane, eps, mu, k2 = point.plane, point.eps[index], point.mu[index], point.k * point.k
     if point.eigenvalue == BETA:
@@ -92,7 +92,7 @@ def _permittivity(point: Point, index: int, k: Dual) -> Dual:
     return eps if eps.value != 0 else Dual(NEGLIGIBLE + 0j, eps.slope)
 
 
-@kernel
+@inlined
 def decay(point: Point, index: int) -> Dual:
     """x = -i·α of an outer medium, on the sheet that the search asks for."""
     plane = point.plane

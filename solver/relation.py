@@ -45,7 +45,7 @@ def search_variable(problem: Problem, points: Points, value: Complex) -> Complex
 def eigenvalue(problem: Problem, points: Points, z: Complex) -> Complex:
     """β, ε or k, from z."""
     if problem.eigenvalue == "beta":
-        return np.sqrt(z + 0j) * points.k
+        return np.multiply(points.k, np.sqrt(z + 0j))
     return -z / points.mu[:, problem.unknown_layer] if problem.eigenvalue == "eps" else -z
 
 

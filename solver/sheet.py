@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.arithmetic import square_root
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.jit import inlined
 from modeatlas.solver.problem import Points, Problem
 
 _LIGHT_LINE = 4 * np.finfo(float).eps  # β and n·k that agree this well were meant to be equal
@@ -26,7 +26,7 @@ class Branches(NamedTuple):
     lead: NDArray[np.complex128]  # (n, outer media), per unit length
 
 
-@kernel
+@inlined
 def sided_root(offset: complex, from_right: bool) -> complex:
     """√offset on one side of a cut that runs straight up, continued analytically across it."""
     return square_root(offset) if from_right else -1j * square_root(-offset)

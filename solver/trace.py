@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from modeatlas.solver.jit import entry_point
 from modeatlas.solver.loading import Batch, as_batch, load_point, new_point
-from modeatlas.solver.modes import find_modes
+from modeatlas.solver.modes import compile_kernels, find_modes
 from modeatlas.solver.point import Point
 from modeatlas.solver.problem import Method, Points, Problem, Selection, Stage, Window
 from modeatlas.solver.relation import Places, search_variable, with_poles
@@ -39,6 +39,7 @@ class Trace:
 
 def trace_search(problem: Problem, point: Points, selection: Selection, method: Method = "auto") -> Trace:
     """Solve one point from nothing, and keep the contours that it took."""
+    compile_kernels(problem.geometry)
     search = new_search()
     modes = find_modes(problem, point, selection, method=method, search=search)
     shown = {"beta": 1, "eps": -1 / point.mu[0, problem.unknown_layer], "k": -1}[problem.eigenvalue]

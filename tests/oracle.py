@@ -7,6 +7,7 @@ is mpmath's, or any `Arithmetic` like it.
 import cmath
 import itertools
 import math
+from contextlib import suppress
 
 import mpmath
 import numpy as np
@@ -35,9 +36,17 @@ class Arithmetic:
         return total
 
     @staticmethod
-    def precisely(function, digits=60):
-        with mpmath.workdps(digits):
-            return function()
+    def precisely(function, digits=30):
+        """Raise the precision until that no longer changes the result."""
+        last = mpmath.inf
+        for _ in range(9):
+            with mpmath.workdps(digits), suppress(ZeroDivisionError):
+                result = function()
+                if abs(result - last) < 1e-6 * abs(result):
+                    return result
+                last = result
+            digits += digits // 2
+        raise ArithmeticError("the determinant cannot be evaluated here")
 
 
 class Oracle:
@@ -152,12 +161,13 @@ class Oracle:
 
     def distance_to_root(self, anchor, offset):
         """The length of one secant step."""
-        shift = 1e-13 * offset
-        here = self.lib.number(offset)
-        ratio = self.lib.precisely(
-            lambda: self.determinant(anchor, here) / self.determinant(anchor, here + shift)
-        )
-        return abs(shift * complex(ratio) / (1 - complex(ratio)))
+
+        def step():
+            here, shift = self.lib.number(offset), 1e-13 * offset
+            value = self.determinant(anchor, here)
+            return shift * value / (self.determinant(anchor, here + shift) - value)
+
+        return abs(complex(self.lib.precisely(step)))
 
     def root_near(self, anchor, offset, digits=60):
         """The offset of the determinant's root, by the secant method from a close guess."""

@@ -22,9 +22,6 @@ from modeatlas.pipeline.study import Study
 from modeatlas.solver.parameters import Array
 from modeatlas.solver.problem import Geometry, Reason, Status
 
-_LOADING = threading.Lock()
-_LOADED: set[Geometry] = set()
-
 
 @dataclass(frozen=True)
 class Task:
@@ -119,12 +116,9 @@ def record_failure(task: Task, failure: Failure) -> None:
 
 
 def load_kernels(geometry: Geometry, announce: Callable[[str], None] | None = None) -> None:
-    with _LOADING:
-        if geometry not in _LOADED:
-            from modeatlas.solver.modes import compile_kernels
+    from modeatlas.solver.modes import compile_kernels  # numba is slow to import
 
-            compile_kernels(geometry, announce)
-            _LOADED.add(geometry)
+    compile_kernels(geometry, announce)
 
 
 def _read_stored(task: Task) -> tuple[Arrays | None, Array]:

@@ -5,7 +5,7 @@ import math
 from modeatlas.solver.bessel import Pair, outer_pair
 from modeatlas.solver.bessel_zeros import bessel_zero, hankel_zero
 from modeatlas.solver.dual import Dual, constant, times
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.jit import inlined, kernel
 from modeatlas.solver.point import BETA, EPS, INNER, Point, place_where, same_medium
 
 ON_LIGHT_LINE = 1e-100  # stands in for x = 0, where the Hankel functions' ratio has a limit
@@ -28,7 +28,7 @@ def outer_functions(point: Point, order: float, x: Dual) -> Pair:
     return outer_pair(order, x)
 
 
-@kernel
+@inlined
 def answer(point: Point, relation: Dual, inner: Pair, outer: Pair, degree: int) -> None:
     """Hand the search a relation that is of this degree, 1 or 2, in each pair."""
     plane, factor = point.plane, inner.factor * outer.factor

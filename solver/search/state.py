@@ -6,6 +6,7 @@ closely than z itself could show. A sheet says which of the function's factors i
 for each branch point j, whether F is continued from the right of its cut (bit j + 1).
 """
 
+import mmap
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -31,7 +32,7 @@ def record(*fields: Any) -> np.dtype:
 
 def new(dtype: np.dtype) -> Any:
     """A zeroed record. Pages of its tables that are never touched cost nothing."""
-    return np.zeros(1, dtype)[0]
+    return np.frombuffer(mmap.mmap(-1, dtype.itemsize, access=mmap.ACCESS_COPY), dtype)[0]
 
 
 PLANE = record(

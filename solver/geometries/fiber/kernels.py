@@ -16,7 +16,7 @@ from modeatlas.solver.bessel import LEAKY_LIMIT, Pair, inner_pair
 from modeatlas.solver.dual import Dual, chain, constant, inverse, times
 from modeatlas.solver.geometries.fiber.bounds import bound_beta_modes, bound_eps_modes
 from modeatlas.solver.geometries.radial import answer, find_radial_pole, outer_functions, prepare_radial
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.jit import inlined, kernel
 from modeatlas.solver.point import BETA, EPS, INNER, Point, decay, k_squared, medium
 from modeatlas.solver.problem import Family
 
@@ -68,7 +68,7 @@ def evaluate(point: Point) -> None:
         electric = squared(lowered_mu + raised_mu) < squared(lowered_mu - raised_mu)
         plane.label = Family.TE.value if electric else Family.TM.value
     else:
-        hybrid_he = modulus(lowered_mu) * modulus(lowered_eps) <= modulus(raised_mu) * modulus(raised_eps)
+        hybrid_he = modulus(lowered_mu * lowered_eps) <= modulus(raised_mu * raised_eps)
         plane.label = Family.HE.value if hybrid_he else Family.EH.value
 
 
@@ -83,7 +83,7 @@ def find_pole(point: Point) -> None:
     find_radial_pole(point, float(point.order), 2 if point.order > 0 else 1)
 
 
-@kernel
+@inlined
 def _weigh(p_core: Dual, p_clad: Dual, core: Dual, clad: Dual, weak: bool, exact_sum: Dual) -> Dual:
     return p_clad * exact_sum + (p_core - p_clad) * core if weak else p_core * core + p_clad * clad
 

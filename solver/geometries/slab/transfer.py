@@ -20,7 +20,7 @@ from modeatlas.solver.arithmetic import (
 )
 from modeatlas.solver.bessel import ONE_SIDED
 from modeatlas.solver.dual import Dual, chain, constant, inverse, root, times
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.jit import inlined, kernel
 from modeatlas.solver.point import BETA, EPS, INNER, Point, decay, k_squared, medium
 from modeatlas.solver.problem import Family
 
@@ -40,7 +40,7 @@ def weighs_by_eps(point: Point) -> bool:
     return point.polarization == Family.TM.value and (point.eigenvalue == BETA or point.beta != 0)
 
 
-@kernel
+@inlined
 def outer_wave(point: Point, index: int) -> Wave:
     outer, x = medium(point, index), decay(point, index)
     p = outer.eps if weighs_by_eps(point) else outer.mu
