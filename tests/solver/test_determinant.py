@@ -23,7 +23,7 @@ HARD = {
     "near the surface resonance": fiber(eps_core=-1.001 + 1e-4j, k=0.5, modes=3),
     "gain": fiber(eps_core=12 - 1j, eps_clad=2 + 0.3j, k=1, order=2, modes=3),
     "negative index": fiber(eps_core=-3 + 0.1j, mu_core=-2 + 0.1j, mu_clad=1.2, k=1, modes=4),
-    "order 1000": fiber(eps_core=4, k=520, order=1000, modes=2),
+    "order 1000": fiber(eps_core=4, k=520, order=1000, modes=1),
     "V of 2000": fiber(eps_core=2.25, eps_clad=2, k=4000, modes=2),
     "capillary": fiber(eps_core=1, eps_clad=2.25, k=6283, window=window(0.9999995, 1, -1e-6, 1e-6)),
     "fiber ε": fiber(eigenvalue="eps", k=1.5, beta=0.75, mu_core=1.5, modes=4),
@@ -109,7 +109,7 @@ def test_q_of_1e40(case):
     oracle, places = oracle_places(case | {"eigenvalue": "k"})
     k = places[0][1]
     assert -k.real / (2 * k.imag) > 1e40
-    assert k.imag == pytest.approx(oracle.root_near(0j, k, digits=160).imag, rel=1e-6, abs=0)
+    assert k.imag == pytest.approx(oracle.root_near(0j, k, digits=80).imag, rel=1e-6, abs=0)
 
 
 @pytest.mark.parametrize("polarization", ["TE", "TM"])

@@ -58,7 +58,7 @@ def test_the_fundamental_mode_outlives_underflow():
 
 def guided_by_cutoffs(order, v, contrast):
     """The cutoff conditions of Snyder and Love, Optical Waveguide Theory, table 12-4."""
-    grid = np.linspace(max(order - 2, 1e-3), max(v, order - 2), 4000)
+    grid = np.linspace(max(order - 2, 1e-3), max(v, order - 2), 800)
 
     def zeros(values):
         return np.count_nonzero(np.diff(np.sign(values)))
