@@ -5,19 +5,8 @@ from oracle import Oracle
 from scipy.optimize import linear_sum_assignment
 
 import modeatlas as ma
+from modeatlas.pipeline.keywords import KEYWORDS
 
-SOLVE_KEYS = (
-    "eigenvalue",
-    "k",
-    "wavelength",
-    "beta",
-    "neff",
-    "order",
-    "polarization",
-    "modes",
-    "window",
-    "method",
-)
 ACCURACY = 1e-10
 
 
@@ -47,10 +36,8 @@ def window(left, right, bottom, top):
 
 def split(case):
     """The structure, and the keywords of `solve`."""
-    shape = {key: value for key, value in case.items() if key not in (*SOLVE_KEYS, "geometry")}
-    return getattr(ma, case["geometry"].title())(**shape), {
-        key: case[key] for key in SOLVE_KEYS if key in case
-    }
+    shape = {key: value for key, value in case.items() if key not in (*KEYWORDS, "geometry")}
+    return getattr(ma, case["geometry"].title())(**shape), {key: case[key] for key in KEYWORDS if key in case}
 
 
 def attempt(case):
