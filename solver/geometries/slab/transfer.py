@@ -61,7 +61,7 @@ def transfer(point: Point) -> None:
         first, second = one, constant(0j)
         above, below = outer_wave(point, 0), outer_wave(point, 1)
     # `first` and `second` are the two waves of the medium `above` if `split`, and u and v otherwise.
-    log_scale, carrier, plane.carrier_kind, point.denominator = 0j, constant(0j), 0, 1 + 0j
+    log_scale, carrier, plane.carrier_kind, even, kept_growth = 0.0, constant(0j), 0, 1 + 0j, 0.0
     clearing = _clear_pole(above.p) + _clear_pole(below.p)
     for index in range(start, stop):
         layer, thickness = medium(point, index), point.size[index]
@@ -94,9 +94,7 @@ def transfer(point: Point) -> None:
                 cosh * first + p * sinh * second,
                 layer.square * sinh * inverse(p) * first + cosh * second,
             )
-            split, even = False, cosh.value
-        if stop - start == 1:
-            point.denominator = even
+            split, even, kept_growth = False, cosh.value, kept_growth + gamma.real * thickness
         size = taxicab(first.value) + taxicab(second.value)
         if size > 1e40 or 0 < size < 1e-40:
             first, second = times(1 / size, first), times(1 / size, second)
@@ -113,6 +111,8 @@ def transfer(point: Point) -> None:
     plane.value, plane.slope = relation.value, relation.slope + relation.value * clearing.slope
     plane.factor, plane.log_scale = 1 + 0j, log_scale + clearing.value
     plane.carrier, plane.carrier_slope = carrier.value, carrier.slope
+    # A stack has no poles to show in a picture, only growth to take out.
+    point.denominator = even if stop - start == 1 else complex(math.exp(kept_growth - log_scale))
 
 
 @kernel
