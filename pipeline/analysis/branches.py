@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
-from modeatlas.pipeline.analysis.table import Table, eigenvalues, list_dims
+from modeatlas.pipeline.analysis.table import PER_POINT, Table, eigenvalues, list_dims, one_status_a_point
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.physics.links import Lists, branch_numbers, predecessors, predecessors_in_order
 from modeatlas.solver.physics.roots import Index
@@ -16,7 +16,6 @@ from modeatlas.solver.values import read_integer
 
 # Branch numbers of up to this many modes stay in memory once counted; more are worked out again on use.
 _KEPT_NUMBERS = 5_000_000
-_PER_POINT = ("status", "reason", "count")
 _DISCRETE = ("order", "polarization")
 
 
@@ -93,10 +92,7 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
 
 def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with its modes along `mode`, even if it was tracked before or holds just one."""
-    # `where` spreads these over the modes.
-    spread = [dim for dim in ("mode", "branch") if dim in eigenvalues(ds).dims and dim in ds["status"].dims]
-    if spread:
-        ds = ds.assign({key: ds[key].max(spread, keep_attrs=True) for key in _PER_POINT if key in ds})
+    ds = one_status_a_point(ds)
     values, dims = eigenvalues(ds), list_dims(ds)
     if len(dims) > 1:
         raise InputError(f"The modes lie along {dims}, and track needs them along one dimension, `mode`.")
@@ -108,9 +104,7 @@ def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
     if dims:
         ds = ds.rename_dims({dims[0]: "mode"})
     else:
-        ds = ds.assign(
-            {key: ds[key].expand_dims("mode", -1) for key in ds.data_vars if key not in _PER_POINT}
-        )
+        ds = ds.assign({key: ds[key].expand_dims("mode", -1) for key in ds.data_vars if key not in PER_POINT})
     return ds.assign_coords(mode=np.arange(ds.sizes["mode"]))
 
 

@@ -16,6 +16,7 @@ from modeatlas.solver.physics.places import places_of, roots_at
 from modeatlas.solver.physics.roots import Index, RootBatch
 from modeatlas.solver.problem import Points
 
+PER_POINT = ("status", "reason", "count")
 # Modes times media that are worked on at once, which bounds the temporary arrays.
 _BATCH = 100_000
 
@@ -24,12 +25,23 @@ def eigenvalues(ds: xr.Dataset) -> xr.DataArray:
     """The eigenvalue, with the sweep's dimensions first."""
     problem = problem_of(ds)
     for name in (*mode_variables(ds), "status"):
+        if f"{name}_re" in ds.data_vars:
+            raise InputError(
+                f"{name!r} is in two parts, as exported. Open the atlas itself, with open_atlas."
+            )
         if name not in ds.data_vars:
             raise InputError(
                 f"This Dataset has lost {name!r}, which describes its modes. "
                 "Select with sel or isel, and keep all variables."
             )
     return ds[problem.eigenvalue].transpose(*ds["status"].dims, ...)
+
+
+def one_status_a_point(ds: xr.Dataset) -> xr.Dataset:
+    """Undo what `where` does to the variables of whole points: it spreads them over the modes."""
+    spread = [dim for dim in ("mode", "branch") if dim in eigenvalues(ds).dims and dim in ds["status"].dims]
+    names = [name for name in PER_POINT if spread and name in ds]
+    return ds.assign({name: ds[name].max(spread, keep_attrs=True) for name in names})
 
 
 def mode_variables(ds: xr.Dataset) -> list[str]:

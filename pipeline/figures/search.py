@@ -53,8 +53,9 @@ def plot_search(
 
     ax = canvas.panels(ax, inches=(5.6, 4.4))[0]
     _draw_relation(ax, trace, across, up, resolution, cmap)
-    _draw_marks(ax, trace, across, up)
     eigenvalue = ds.attrs["eigenvalue"]
+    stack = eigenvalue != "eps" and len(ds.attrs["inner_media"].split()) > 1
+    _draw_marks(ax, trace, across, up, "contour centre" if stack else "pole")
     tex = f"{symbol('neff')}^2" if eigenvalue == "beta" else symbol(eigenvalue)
     unit = ds["k"].attrs["units"] if eigenvalue == "k" else None
     ax.set(xlim=across, ylim=up, xlabel=with_unit(f"Re ${tex}$", unit), ylabel=with_unit(f"Im ${tex}$", unit))
@@ -77,6 +78,9 @@ def _read_limits(key: str, given: Any) -> Limits | None:
 def _natural_limits(trace: Trace) -> tuple[Limits, Limits]:
     """The roots and branch points, with the contours around them. Counted regions can be far larger."""
     marks = np.concatenate([trace.roots, trace.branch_points])
+    # A branch point far from many close roots would squeeze them into one dot.
+    if len(trace.roots) > 3 and 0 < 30 * np.ptp(trace.roots.real) < np.ptp(marks.real):
+        marks = trace.roots
     outlines = [outline for _, outline in trace.contours]
     if not len(trace.roots) or np.allclose(marks, marks[0], rtol=1e-6, atol=0):
         marks = np.concatenate([marks, *outlines[:1]])
@@ -129,19 +133,19 @@ def _draw_relation(ax: Axes, trace: Trace, across: Limits, up: Limits, resolutio
     ax.figure.colorbar(image, ax=ax, pad=0.02, aspect=28, label=r"$\log_{10}|f|$")
 
 
-def _draw_marks(ax: Axes, trace: Trace, across: Limits, up: Limits) -> None:
+def _draw_marks(ax: Axes, trace: Trace, across: Limits, up: Limits, pole_label: str) -> None:
     picture = Bbox(np.transpose([across, up]))
     for stage, outline in trace.contours:
         if Path(np.column_stack([outline.real, outline.imag])).intersects_bbox(picture, filled=False):
             ax.plot(outline.real, outline.imag, **_STYLES.get(stage, _CONTOUR))
-    for start in trace.branch_points:
+    for start in trace.branch_points[_inside(trace.branch_points, across, (-np.inf, np.inf))]:
         end = max(up[1], start.imag) if trace.cut_direction.imag > 0 else min(up[0], start.imag)
         halo = [withStroke(linewidth=2.6, foreground="white")]
         ax.plot([start.real] * 2, [start.imag, end], "k", linewidth=1.3, path_effects=halo, label="cut")
     size = 5.0 if len(trace.roots) < 40 else 2.5
     marks: list[tuple[Any, str, Any]] = [
         (trace.branch_points, "branch point", {"marker": "D", "markersize": 3.5}),
-        (trace.poles, "pole", {"marker": "x", "markersize": size}),
+        (trace.poles, pole_label, {"marker": "x", "markersize": size}),
         (trace.roots, "root", {"marker": "o", "markerfacecolor": "w", "markersize": size}),
     ]
     for places, label, style in marks:

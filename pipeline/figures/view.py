@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from modeatlas.pipeline.analysis.table import eigenvalues, list_dims
+from modeatlas.pipeline.analysis.table import eigenvalues, list_dims, one_status_a_point
 from modeatlas.pipeline.figures.text import describe
 from modeatlas.solver.errors import InputError, refusal, suggestion
 from modeatlas.solver.problem import Status
@@ -24,6 +24,9 @@ def checked(ds: xr.Dataset) -> xr.Dataset:
     """A result with a coordinate on every dimension, so that titles can name what was selected."""
     if empty := [str(dim) for dim in eigenvalues(ds).dims if not ds.sizes[dim]]:
         raise InputError(f"There is nothing to plot: the selection along {empty[0]} is empty.")
+    ds = one_status_a_point(ds)
+    # A point that `where` has masked was removed on purpose, and needs no mark.
+    ds = ds.assign(status=ds["status"].fillna(Status.COMPLETE).astype(np.int8))
     return ds.assign_coords({dim: np.arange(size) for dim, size in ds.sizes.items() if dim not in ds.coords})
 
 

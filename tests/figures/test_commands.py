@@ -36,6 +36,8 @@ def test_plot_writes_a_file_for_each_study(atlas):
     assert run("plot", atlas).exit_code == 0
     assert written() == ["guides-figures/fiber.png", "guides-figures/slab.png"]
     assert Path(written()[0]).read_bytes().startswith(b"\x89PNG")
+    assert run("plot", atlas, "--kind", "fields", "--study", "slab").exit_code == 0
+    assert written()[1:] == ["guides-figures/slab-fields.png", "guides-figures/slab.png"]
 
 
 @pytest.mark.parametrize(

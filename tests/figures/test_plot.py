@@ -207,3 +207,16 @@ def test_an_empty_selection_is_refused(lossy):
     for dim in ("k", "mode"):
         with pytest.raises(ValueError, match=f"along {dim} is empty"):
             lossy.isel({dim: slice(0)}).atlas.plot()
+
+
+def test_masked_modes_are_left_out_and_nothing_else_changes():
+    ds = ma.solve(ma.Fiber(radius=1, eps_core=12 + 1j), k=np.linspace(0.1, 3, 40), order=0, modes=8)
+    whole, bound = ds.atlas.plot(), ds.where(ds.kind == 1).atlas.plot()
+    assert [ax.get_ylabel() for ax in bound.figure.axes] == [ax.get_ylabel() for ax in whole.figure.axes]
+    assert "pending" not in bound.get_legend_handles_labels()[1]
+    assert bound.dataLim.x0 > -1 > whole.dataLim.x0
+
+
+def test_the_search_can_be_drawn_at_a_masked_point():
+    ds = ma.solve(ma.Slab(thickness=1, eps_film=4), k=[1, 2], polarization="TE", modes=3)
+    assert "root" in ds.where(ds.k == 1).atlas.plot_search(k=2, resolution=20).get_legend_handles_labels()[1]

@@ -83,7 +83,8 @@ def command(
         if one_file and len(studies) > 1:
             files = {output: _stacked(studies, draw)}
         else:
-            paths = [output if one_file else output / f"{name}.{suffix or 'png'}" for name in studies]
+            ending = f"-{kind}" * (kind != "modes") + f".{suffix or 'png'}"
+            paths = [output if one_file else output / f"{name}{ending}" for name in studies]
             files = {
                 path: draw(name, ds, None) for path, (name, ds) in zip(paths, studies.items(), strict=True)
             }

@@ -95,6 +95,8 @@ def _read_flag(key: str, text: str) -> Any:
         except (ValueError, RecursionError) as error:
             raise refusal(key, text, f"is not a TOML list or table: {error}") from None
     # Elsewhere a comma might be a decimal mark.
+    if re.fullmatch(r"[\d.e+ -]+(,[\d.e+ -]+)+", text) and key != "order":
+        raise refusal(key, text, "write decimals with a point, and a list in brackets", "'[1.31, 1.55]'")
     return text.split(",") if key in ("order", "polarization") and "," in text else text
 
 
