@@ -6,6 +6,7 @@ import os
 import re
 import sys
 import tempfile
+import zlib
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
@@ -16,6 +17,7 @@ from typing import Any, TypeVar
 import numba
 import numpy as np
 from llvmlite import ir
+from llvmlite.binding import get_host_cpu_name
 from numba.core import cgutils
 from numba.extending import intrinsic, register_jitable
 
@@ -111,8 +113,11 @@ def _caching(function: Callable[..., Any]) -> Iterator[bool]:
 
 def _cache_folder(function: Callable[..., Any]) -> Path | None:
     # numba notices edits to the function's own file only, so its callees' sources name the folder.
-    root = _cache_root()
-    return root and root / _hash_with_imports(function.__module__.removeprefix("modeatlas.solver."))
+    sources = _hash_with_imports(function.__module__.removeprefix("modeatlas.solver."))
+    # So does all else that makes numba compile again, which lets us foresee that it will.
+    file, root = Path(function.__code__.co_filename), _cache_root()
+    stamp = file, file.exists() and file.stat().st_mtime, sys.version, numba.__version__, get_host_cpu_name()
+    return root and root / f"{sources}-{zlib.crc32(repr(stamp).encode()):08x}"
 
 
 @cache

@@ -39,6 +39,13 @@ def test_a_compilation_is_announced_once(fresh, monkeypatch, tmp_path, capsys):
     assert [line.split(".")[0] for line in capsys.readouterr().err.splitlines()] == ["Compiling the search"]
 
 
+def test_another_installations_kernels_are_not_taken_for_ours(monkeypatch):
+    new_search()
+    assert jit._is_cached(run_search)
+    monkeypatch.setattr(run_search, "__code__", run_search.__code__.replace(co_filename="elsewhere.py"))
+    assert not jit._is_cached(run_search)
+
+
 def test_editing_a_callee_changes_the_callers_cache(monkeypatch):
     before, source = jit._hash_with_imports.__wrapped__("search.strategy"), jit._source
     monkeypatch.setattr(jit, "_source", lambda module: source(module) + "#" * (module == "arithmetic"))
