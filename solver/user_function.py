@@ -52,10 +52,9 @@ class UserFunction:
         """The central difference, and how far the two one-sided ones disagree, relatively."""
         ends = z + step, z - step
         ahead, behind = (self.value(end) * self._pole_ratio(end, z) for end in ends)
-        rise = ahead - behind
-        return rise / (ends[0] - ends[1]), abs(
-            ((ahead - value) + (behind - value)) / rise
-        ) if rise else math.inf
+        rise, bend = ahead - behind, (ahead - value) + (behind - value)
+        doubt = abs(bend / rise) if rise else math.inf
+        return rise / (ends[0] - ends[1]), doubt
 
     def _pole_ratio(self, end: complex, z: complex) -> complex:
         return (
