@@ -159,7 +159,10 @@ class OnDask:
         self._polled = now
         self._check_connected()
         self._tend(blocks_left)
-        self._threads = sum(self._client.nthreads().values())
+        try:
+            self._threads = sum(self._client.nthreads().values())
+        except OSError as error:  # the client's status may not show it yet
+            raise ConnectionError("The scheduler was lost") from error
         if self._threads:
             self._staffed, self._told = now, False
         elif now - self._staffed > self._patience:
