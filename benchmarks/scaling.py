@@ -18,10 +18,10 @@ import numpy as np
 import psutil
 
 import modeatlas as ma
-from modeatlas.pipeline import blocks
+from modeatlas.pipeline.run import blocks
 from modeatlas.pipeline.run.driver import Options
 from modeatlas.pipeline.store.folder import open_folder
-from modeatlas.pipeline.study import Study
+from modeatlas.pipeline.study.definition import Study
 from modeatlas.workflows import running
 from modeatlas.workflows.display import ProgressDisplay
 

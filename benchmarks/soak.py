@@ -19,10 +19,10 @@ import flint
 import numpy as np
 from regimes import REGIMES, Draw
 
-from modeatlas.pipeline.study import Study
+from modeatlas.pipeline.study.definition import Study
+from modeatlas.solver.engine.solving import find_modes
 from modeatlas.solver.errors import GainWarning
-from modeatlas.solver.modes import find_modes
-from modeatlas.solver.problem import Reason
+from modeatlas.solver.model.flags import Reason
 from modeatlas.solver.search.strategy import new_search
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -22,8 +22,8 @@ import numpy as np
 import peers
 
 import modeatlas as ma
-from modeatlas.pipeline.study import Study
-from modeatlas.solver.modes import find_modes
+from modeatlas.pipeline.study.definition import Study
+from modeatlas.solver.engine.solving import find_modes
 
 K = np.linspace(0.5, 3, 5000)
 PEER_POINTS = [500, 1500, 2500, 3500, 4500]

@@ -3,11 +3,11 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from modeatlas.pipeline.dataset import build_dataset
-from modeatlas.pipeline.study import Study
+from modeatlas.pipeline.result.dataset import build_dataset
+from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.problem import Leading
-from modeatlas.solver.structure import Numbers, Structure
+from modeatlas.solver.model.problem import Leading
+from modeatlas.solver.model.structure import Numbers, Structure
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -93,7 +93,7 @@ def solve_study(study: Study) -> "xr.Dataset":
             f"{study.size:,} points need {values:,} values in memory: the limit of solve is "
             f'{MAX_VALUES_IN_MEMORY:,}. Use sweep(..., store="atlas.zarr"), which writes as it goes.'
         )
-    from modeatlas.solver.modes import find_modes
+    from modeatlas.solver.engine.solving import find_modes
 
     points = study.points()
     found = find_modes(study.problem, points, study.selection, method=study.method, shape=study.shape)

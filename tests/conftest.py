@@ -1,9 +1,12 @@
-from modeatlas.solver.geometries import GEOMETRIES
-from modeatlas.solver.modes import compile_kernels
+pytest_plugins = ["atlas_fixtures", "figure_fixtures"]
 
 
 def pytest_configure(config):
-    """Compile before the workers start, or each of them would."""
-    if not hasattr(config, "workerinput"):
+    """For the whole suite, compile before the workers start, or each of them would."""
+    if not hasattr(config, "workerinput") and not config.option.file_or_dir:
+        from modeatlas.solver.engine.solving import compile_kernels
+        from modeatlas.solver.model.constructors import GEOMETRIES
+        from modeatlas.solver.model.problem import Problem
+
         for geometry in GEOMETRIES.values():
-            compile_kernels(geometry)
+            compile_kernels(Problem(geometry, "k"))

@@ -5,7 +5,7 @@ from oracle import Oracle
 from scipy.optimize import linear_sum_assignment
 
 import modeatlas as ma
-from modeatlas.pipeline.keywords import KEYWORDS
+from modeatlas.pipeline.study.keywords import KEYWORDS
 
 ACCURACY = 1e-10
 

@@ -7,7 +7,7 @@ from types import TracebackType
 from typing import TYPE_CHECKING, Self
 
 from modeatlas.pipeline.store.survey import Survey
-from modeatlas.solver.problem import Status
+from modeatlas.solver.model.flags import Status
 
 if TYPE_CHECKING:
     from rich.progress import Progress

@@ -9,7 +9,7 @@ from modeatlas.pipeline.run.plan import make_plans
 from modeatlas.pipeline.run.task import load_kernels
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import StorePath, open_folder
-from modeatlas.pipeline.study import Study
+from modeatlas.pipeline.study.definition import Study
 from modeatlas.workflows.display import ProgressDisplay, counted, duration, table
 from modeatlas.workflows.running import local_workers
 
@@ -36,7 +36,7 @@ def describe_run(
     plans = make_plans(Catalog.find(folder) or Catalog(folder), studies, overwrite=overwrite, retry=retry)
     rows, seconds, size = [], 0.0, 0.0
     for plan in plans:
-        load_kernels(plan.study.problem.geometry, ProgressDisplay().note)
+        load_kernels(plan.study.problem, ProgressDisplay().note)
         cost = forecast(plan.study, plan.group.layout)
         time, room = cost.seconds * plan.points, cost.bytes * plan.study.size
         action = plan.action if plan.points or plan.action != "resume" else "keep"

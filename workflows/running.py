@@ -11,9 +11,9 @@ from modeatlas.pipeline.run.driver import Options, Report, fill_store
 from modeatlas.pipeline.run.executors import Executor, InProcess, OnDask
 from modeatlas.pipeline.store.encoding import MENDABLE, DamagedFile
 from modeatlas.pipeline.store.folder import Folder, StorePath, open_folder
-from modeatlas.pipeline.study import Study
+from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.values import read_integer
+from modeatlas.solver.input.values import read_integer
 from modeatlas.workflows.display import ProgressDisplay, counted, describe_surveys, duration
 
 MAX_WORKERS = 1_024

@@ -7,15 +7,16 @@ import warnings
 from pathlib import Path
 from typing import Any
 
-from modeatlas.pipeline.dimensions import check_point_count
-from modeatlas.pipeline.keywords import KEYWORDS
-from modeatlas.pipeline.study import Study, check_study_name
+from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.dimensions import check_point_count
+from modeatlas.pipeline.study.keywords import KEYWORDS
+from modeatlas.pipeline.study.naming import check_study_name
 from modeatlas.solver.errors import GainWarning, InputError, check_keys, shown
-from modeatlas.solver.geometries import STRUCTURES
+from modeatlas.solver.input.text import read_text
+from modeatlas.solver.input.values import lower_keys, read_word
 from modeatlas.solver.materials.reading import is_table_path
-from modeatlas.solver.parameters import is_range_table, range_length
-from modeatlas.solver.text import read_text
-from modeatlas.solver.values import lower_keys, read_word
+from modeatlas.solver.model.constructors import STRUCTURES
+from modeatlas.solver.model.parameters import is_range_table, range_length
 
 MAX_STUDIES = 10_000
 

@@ -6,15 +6,16 @@ from inspect import signature
 from typing import TYPE_CHECKING, Any
 
 from modeatlas.cluster.pool import Pool
-from modeatlas.pipeline.keywords import KEYWORDS
 from modeatlas.pipeline.run.driver import Options
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.store.group import open_group
 from modeatlas.pipeline.store.reading import open_dataset
-from modeatlas.pipeline.study import Study, check_study_name
+from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.keywords import KEYWORDS
+from modeatlas.pipeline.study.naming import check_study_name
 from modeatlas.solver.errors import check_keys, refusal
-from modeatlas.solver.structure import Structure
+from modeatlas.solver.model.structure import Structure
 from modeatlas.workflows.running import Workers, fill
 
 if TYPE_CHECKING:

@@ -10,8 +10,8 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from modeatlas.pipeline.analysis.table import Table, columns_of, eigenvalues, list_dims
-from modeatlas.pipeline.grid import Grid
-from modeatlas.pipeline.recover import grid_of
+from modeatlas.pipeline.result.recover import grid_of
+from modeatlas.pipeline.study.grid import Grid
 
 
 def blockwise(

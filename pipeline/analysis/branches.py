@@ -10,9 +10,9 @@ import xarray as xr
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.table import PER_POINT, Table, eigenvalues, list_dims, one_status_a_point
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.physics.links import Lists, branch_numbers, predecessors, predecessors_in_order
-from modeatlas.solver.physics.roots import Index
-from modeatlas.solver.values import read_integer
+from modeatlas.solver.input.values import read_integer
+from modeatlas.solver.modes.links import Lists, branch_numbers, predecessors, predecessors_in_order
+from modeatlas.solver.modes.roots import Index
 
 # Branch numbers of up to this many modes stay in memory once counted; more are worked out again on use.
 _KEPT_NUMBERS = 5_000_000

@@ -10,12 +10,12 @@ from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.branches import continuous_dims, monotonic_order, sweep_dim, track
 from modeatlas.pipeline.analysis.derived import labels, require_waveguide
 from modeatlas.pipeline.analysis.table import Table
-from modeatlas.pipeline.recover import problem_of
+from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.physics.cutoff import cutoff_along, is_guided
-from modeatlas.solver.physics.names import names_of
-from modeatlas.solver.physics.roots import Index, Real
-from modeatlas.solver.problem import Points
+from modeatlas.solver.model.problem import Points
+from modeatlas.solver.modes.cutoff import cutoff_along, is_guided
+from modeatlas.solver.modes.names import names_of
+from modeatlas.solver.modes.roots import Index, Real
 
 # With no sweep, a mode that is still guided at this share of its frequency has no cutoff.
 _LOWEST_FREQUENCY = 1e-6

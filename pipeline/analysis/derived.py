@@ -10,14 +10,14 @@ from scipy.constants import speed_of_light
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.table import Table, eigenvalues
-from modeatlas.pipeline.grid import Grid
-from modeatlas.pipeline.recover import problem_of
+from modeatlas.pipeline.result.recover import problem_of
+from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import InputError, refusal
+from modeatlas.solver.geometries.protocol import profile_type
+from modeatlas.solver.modes.derivatives import Dispersion, first_derivative, second_derivative
+from modeatlas.solver.modes.names import names_of
+from modeatlas.solver.modes.roots import Real, RootBatch
 from modeatlas.solver.physics import extent
-from modeatlas.solver.physics.derivatives import Dispersion, first_derivative, second_derivative
-from modeatlas.solver.physics.names import names_of
-from modeatlas.solver.physics.profile import profile_type
-from modeatlas.solver.physics.roots import Real, RootBatch
 
 _METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 _DECIBELS = 20 / np.log(10)  # of power, for each neper of amplitude
@@ -70,7 +70,7 @@ def confinement(ds: xr.Dataset, medium: str | Sequence[str] | None) -> xr.DataAr
 
 def effective_area(ds: xr.Dataset) -> xr.DataArray:
     _require_propagation(ds, "effective_area")
-    planar = profile_type(problem_of(ds).geometry).dimensions == 1
+    planar = profile_type(problem_of(ds)).dimensions == 1
     result = _per_mode(ds, partial(_if_bound, extent.effective_area), cost=100)
     unit = ds.attrs["length_unit"]
     long_name, units = ("effective thickness", unit) if planar else ("effective area", f"{unit}^2")

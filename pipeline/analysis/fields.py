@@ -8,12 +8,13 @@ import numpy as np
 import xarray as xr
 
 from modeatlas.pipeline.analysis.table import Table, eigenvalues
-from modeatlas.pipeline.recover import problem_of
+from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.physics.profile import Profile, profile_of, profile_type
-from modeatlas.solver.physics.roots import RootBatch
-from modeatlas.solver.problem import MAX_ORDER
-from modeatlas.solver.values import read_integer
+from modeatlas.solver.geometries.protocol import profile_type
+from modeatlas.solver.input.values import read_integer
+from modeatlas.solver.model.limits import MAX_ORDER
+from modeatlas.solver.modes.profile import Profile, profile_of
+from modeatlas.solver.modes.roots import RootBatch
 
 _CARTESIAN = ("x", "y", "z")
 _ANGLES = {"theta": "polar angle", "phi": "azimuth"}
@@ -21,7 +22,7 @@ _MOST_POSITIONS = 50_000_000
 
 
 def fields(ds: xr.Dataset, given: Mapping[str, Any], m: int | None, cartesian: bool) -> xr.Dataset:
-    kind, unit = profile_type(problem_of(ds).geometry), ds.attrs["length_unit"]
+    kind, unit = profile_type(problem_of(ds)), ds.attrs["length_unit"]
     if m is not None:
         m = read_integer("m", m, range(-MAX_ORDER, MAX_ORDER + 1))
     coords, sizes = _coordinates(kind, given, unit)

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from modeatlas.pipeline.grid import Grid
-from modeatlas.pipeline.recover import grid_of, problem_of
+from modeatlas.pipeline.result.recover import grid_of, problem_of
+from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.physics.links import Lists
-from modeatlas.solver.physics.places import places_of, roots_at
-from modeatlas.solver.physics.roots import Index, RootBatch
-from modeatlas.solver.problem import Points
+from modeatlas.solver.model.problem import Points
+from modeatlas.solver.modes.links import Lists
+from modeatlas.solver.modes.locations import places_of, roots_at
+from modeatlas.solver.modes.roots import Index, RootBatch
 
 PER_POINT = ("status", "reason", "count")
 # Modes times media that are worked on at once, which bounds the temporary arrays.

@@ -10,7 +10,7 @@ from modeatlas.pipeline.export.parts import PART_NAMES, real_parts, stored_block
 from modeatlas.pipeline.store.encoding import fill_value
 from modeatlas.pipeline.store.group import Group
 from modeatlas.pipeline.store.reading import open_dataset
-from modeatlas.solver.parameters import Array
+from modeatlas.solver.model.parameters import Array
 
 
 def write_netcdf(groups: Sequence[Group], path: Path) -> None:

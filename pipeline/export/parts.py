@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from modeatlas.pipeline.store.group import Arrays, Group
-from modeatlas.solver.parameters import Array
+from modeatlas.solver.model.parameters import Array
 
 PART_NAMES = {"_re": "real part", "_im": "imaginary part"}
 

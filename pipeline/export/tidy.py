@@ -12,7 +12,7 @@ import numpy as np
 from modeatlas.pipeline.export.parts import real_parts, stored_blocks
 from modeatlas.pipeline.store.group import Arrays, Group
 from modeatlas.pipeline.store.reading import open_dataset
-from modeatlas.solver.parameters import Array
+from modeatlas.solver.model.parameters import Array
 
 if TYPE_CHECKING:
     import xarray as xr

@@ -17,7 +17,7 @@ from modeatlas.pipeline.figures.scales import check_colours
 from modeatlas.pipeline.figures.section import POSITIONS, Section
 from modeatlas.pipeline.figures.text import number, symbol, with_unit
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.problem import Status
+from modeatlas.solver.model.flags import Status
 
 _PARTS = {"real": "Re {}", "imag": "Im {}", "abs": "|{}|"}
 _NEGLIGIBLE = 1e-3  # of the largest component; too small to see, so left out of the legend

@@ -10,9 +10,9 @@ import xarray as xr
 from modeatlas.pipeline.analysis.branches import continuous_dims
 from modeatlas.pipeline.figures.quantities import Quantity
 from modeatlas.pipeline.figures.view import swept
-from modeatlas.pipeline.recover import problem_of, selection_of
+from modeatlas.pipeline.result.recover import problem_of, selection_of
 from modeatlas.solver.errors import InputError, refusal, suggestion
-from modeatlas.solver.problem import Guided
+from modeatlas.solver.model.problem import Guided
 
 MOST_PANELS, MOST_ASKED_PANELS = 6, 24
 # Two axes at least this long make a map, and one at least this long is worth preferring for a curve.

@@ -11,7 +11,7 @@ from matplotlib.lines import Line2D
 from modeatlas.pipeline.figures.canvas import QUIET
 from modeatlas.pipeline.figures.quantities import Quantity
 from modeatlas.pipeline.figures.text import literal
-from modeatlas.pipeline.recover import grid_of
+from modeatlas.pipeline.result.recover import grid_of
 
 _WAVENUMBERS = ("beta", "beta_a", "neff", "k", "ka", "wavelength")
 _STYLE: dict[str, Any] = {"color": QUIET, "linewidth": 1.0, "zorder": 1.5}

@@ -10,7 +10,7 @@ import xarray as xr
 
 from modeatlas.pipeline.analysis import derived
 from modeatlas.pipeline.figures.text import literal, symbol, with_unit
-from modeatlas.pipeline.recover import problem_of
+from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal, suggestion
 
 _DERIVED: dict[str, Callable[[xr.Dataset], xr.DataArray]] = {

@@ -13,11 +13,13 @@ from matplotlib.transforms import Bbox
 from modeatlas.pipeline.figures import canvas, view
 from modeatlas.pipeline.figures.scales import check_colours
 from modeatlas.pipeline.figures.text import symbol, with_unit
-from modeatlas.pipeline.recover import points_of, problem_of, selection_of
+from modeatlas.pipeline.result.recover import points_of, problem_of, selection_of
+from modeatlas.solver.engine.trace import Trace, trace_search
 from modeatlas.solver.errors import refusal
-from modeatlas.solver.problem import Method, Reason, Stage, Status
-from modeatlas.solver.trace import Trace, trace_search
-from modeatlas.solver.values import read_integer, read_reals, read_word
+from modeatlas.solver.input.values import read_integer, read_reals, read_word
+from modeatlas.solver.model.flags import Reason, Status
+from modeatlas.solver.model.problem import Method
+from modeatlas.solver.search.flags import Stage
 
 Limits = tuple[float, float]
 

@@ -11,8 +11,8 @@ from matplotlib.axes import Axes
 from modeatlas.pipeline.figures.light_lines import crossings
 from modeatlas.pipeline.figures.text import literal, with_unit
 from modeatlas.solver.errors import refusal
-from modeatlas.solver.physics.profile import profile_type
-from modeatlas.solver.physics.roots import RootBatch
+from modeatlas.solver.geometries.protocol import profile_type
+from modeatlas.solver.modes.roots import RootBatch
 
 POSITIONS = ("x", "y", "z", "r", "theta", "phi")
 
@@ -27,7 +27,7 @@ class Section:
     """Profiles run along the first coordinate: down through a stack, or outwards from a centre."""
 
     def __init__(self, roots: RootBatch, attrs: Mapping[Any, Any]) -> None:
-        self._roots, self._kind = roots, profile_type(roots.problem.geometry)
+        self._roots, self._kind = roots, profile_type(roots.problem)
         self.components = self._kind.components
         self._depth = next(iter(self._kind.coordinates))
         self._planar = self._kind.dimensions == 1

@@ -10,7 +10,7 @@ import xarray as xr
 from modeatlas.pipeline.analysis.table import eigenvalues, list_dims, one_status_a_point
 from modeatlas.pipeline.figures.text import describe
 from modeatlas.solver.errors import InputError, refusal, suggestion
-from modeatlas.solver.problem import Status
+from modeatlas.solver.model.flags import Status
 
 # For each point drawn, the worst that happened to the points it stands for.
 TROUBLE = "trouble"

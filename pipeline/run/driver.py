@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from math import prod
 from typing import Protocol
 
-from modeatlas.pipeline.blocks import Block, cut
+from modeatlas.pipeline.run.blocks import Block, cut
 from modeatlas.pipeline.run.executors import Executor, InProcess
 from modeatlas.pipeline.run.plan import count_unfinished, make_plans, prepare_store, unfinished
 from modeatlas.pipeline.run.task import (
@@ -20,16 +20,16 @@ from modeatlas.pipeline.run.task import (
     record_failure,
     release,
 )
+from modeatlas.pipeline.run.workload import estimate_workload
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder, LocalFolder
 from modeatlas.pipeline.store.group import Group, notes_path
 from modeatlas.pipeline.store.lock import check_lease, locked
 from modeatlas.pipeline.store.survey import Survey, survey
-from modeatlas.pipeline.study import Study
-from modeatlas.pipeline.workload import estimate_workload
+from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.problem import Reason, Status
+from modeatlas.solver.model.flags import Reason, Status
 
 # The default limit on a block: generous, because the estimate of its cost is rough.
 _LEAST_TIMEOUT = 600.0
@@ -82,8 +82,8 @@ def fill_store(
             executor: Executor = InProcess()
             if blocks := sum(plan.blocks for plan in plans):
                 # Here first, so that the workers find the kernels in the cache.
-                for geometry in dict.fromkeys(plan.study.problem.geometry for plan in plans if plan.points):
-                    load_kernels(geometry, display.note)
+                for problem in dict.fromkeys(plan.study.problem for plan in plans if plan.points):
+                    load_kernels(problem, display.note)
                 executor = stack.enter_context(start_workers(blocks))
                 executor.check_workers(folder, token, blocks)
             check_lease(folder, token)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Protocol
 from modeatlas.pipeline.run.task import Failure, Outcome, Stopped, Task, check_worker, release, run_task
 from modeatlas.pipeline.store.folder import Folder
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.problem import Reason
+from modeatlas.solver.model.flags import Reason
 
 if TYPE_CHECKING:
     from distributed import Client, Future

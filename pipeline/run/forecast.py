@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import COLD_COST, Layout, cut
+from modeatlas.pipeline.run.blocks import COLD_COST, Layout, cut
 from modeatlas.pipeline.run.task import load_kernels, solve_block
+from modeatlas.pipeline.run.workload import estimate_workload
 from modeatlas.pipeline.store.encoding import encode_chunk
-from modeatlas.pipeline.study import Study
-from modeatlas.pipeline.workload import estimate_workload
+from modeatlas.pipeline.study.definition import Study
 
 _SAMPLES = 16
 _SAMPLE_SECONDS = 0.03
@@ -23,7 +23,7 @@ class Forecast(NamedTuple):
 
 def forecast(study: Study, layout: Layout) -> Forecast:
     """Solves stretches of the runs that blocks are made of, spread evenly over every axis."""
-    load_kernels(study.problem.geometry)
+    load_kernels(study.problem)
     lengths = [1] * len(study.shape)
     if layout.run_axis is not None:
         affordable = max(int(_SAMPLE_SECONDS / estimate_workload(study).seconds) - COLD_COST, 1)

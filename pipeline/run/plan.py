@@ -7,17 +7,18 @@ from typing import Literal
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import Block, plan_layout
+from modeatlas.pipeline.run.blocks import Block, plan_layout
 from modeatlas.pipeline.store.catalog import Catalog, package_versions
 from modeatlas.pipeline.store.changes import locate_stored_points
 from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.group import Group, notes_path, open_group
 from modeatlas.pipeline.store.growth import finish_move, grow, remove_leftovers
 from modeatlas.pipeline.store.skeleton import new_entry, write_skeleton
-from modeatlas.pipeline.study import Study, check_study_name
+from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.naming import check_study_name
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.parameters import Array
-from modeatlas.solver.problem import Status
+from modeatlas.solver.model.flags import Status
+from modeatlas.solver.model.parameters import Array
 
 
 @dataclass(frozen=True)

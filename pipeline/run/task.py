@@ -10,17 +10,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import Block
-from modeatlas.pipeline.dataset import result_arrays
+from modeatlas.pipeline.result.dataset import result_arrays
+from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.run.plan import to_solve
 from modeatlas.pipeline.store.catalog import package_versions
 from modeatlas.pipeline.store.encoding import DamagedFile
 from modeatlas.pipeline.store.folder import SCRATCH, Folder
 from modeatlas.pipeline.store.group import Arrays, Group, assign
 from modeatlas.pipeline.store.lock import check_lease
-from modeatlas.pipeline.study import Study
-from modeatlas.solver.parameters import Array
-from modeatlas.solver.problem import Geometry, Reason, Status
+from modeatlas.pipeline.study.definition import Study
+from modeatlas.solver.model.flags import Reason, Status
+from modeatlas.solver.model.parameters import Array
+from modeatlas.solver.model.problem import Problem
 
 
 @dataclass(frozen=True)
@@ -80,7 +81,7 @@ def run_task(task: Task) -> Outcome:
     if task.release != release():
         return Stopped(f"A worker runs {release()}, and the driver {task.release}")
     try:
-        load_kernels(task.part.problem.geometry)
+        load_kernels(task.part.problem)
     except Exception as error:
         return Stopped(f"A worker cannot load the solver: {error!r}")
     try:
@@ -115,10 +116,10 @@ def record_failure(task: Task, failure: Failure) -> None:
     group.write_status(block, arrays["status"])
 
 
-def load_kernels(geometry: Geometry, announce: Callable[[str], None] | None = None) -> None:
-    from modeatlas.solver.modes import compile_kernels  # numba is slow to import
+def load_kernels(problem: Problem, announce: Callable[[str], None] | None = None) -> None:
+    from modeatlas.solver.engine.solving import compile_kernels  # numba is slow to import
 
-    compile_kernels(geometry, announce)
+    compile_kernels(problem, announce)
 
 
 def _read_stored(task: Task) -> tuple[Arrays | None, Array]:
@@ -148,7 +149,7 @@ def _solve(task: Task, stored: Arrays | None, wanted: Array) -> tuple[Arrays, fl
 
 def solve_block(part: Study, rows: Array | None = None) -> Arrays:
     """The results of a block in its shape, or of some rows of the flattened block in a list."""
-    from modeatlas.solver.modes import find_modes
+    from modeatlas.solver.engine.solving import find_modes
 
     points, shape = (part.points(), part.shape) if rows is None else (part.points()[rows], rows.shape)
     modes = find_modes(part.problem, points, part.selection, method=part.method, shape=shape)

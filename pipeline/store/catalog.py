@@ -7,8 +7,8 @@ from typing import Any, Literal, Self
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import Layout
-from modeatlas.pipeline.dataset import CONVENTION
+from modeatlas.pipeline.result.dataset import CONVENTION
+from modeatlas.pipeline.run.blocks import Layout
 from modeatlas.pipeline.store.encoding import (
     METADATA,
     DamagedFile,
@@ -18,7 +18,7 @@ from modeatlas.pipeline.store.encoding import (
     short_digest,
 )
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder
-from modeatlas.pipeline.study import check_study_name
+from modeatlas.pipeline.study.naming import check_study_name
 from modeatlas.solver.errors import InputError, refusal, suggestion
 
 FORMAT_VERSION = 1
@@ -131,6 +131,6 @@ class Catalog:
 
 @cache
 def package_versions() -> dict[str, str]:
-    from modeatlas.solver.jit import SOURCE_HASH
+    from modeatlas.solver.numerics.sources import solver_hash
 
-    return {name: version(name) for name in _PACKAGES} | {"kernels": SOURCE_HASH}
+    return {name: version(name) for name in _PACKAGES} | {"kernels": solver_hash()}

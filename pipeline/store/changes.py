@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from modeatlas.pipeline.coordinates import plain_values
+from modeatlas.pipeline.result.coordinates import plain_values
 from modeatlas.pipeline.store.catalog import Entry
 from modeatlas.pipeline.store.encoding import encode_json, short_digest
 from modeatlas.pipeline.store.group import Group, notes_path
-from modeatlas.pipeline.study import Study
+from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError, shown
-from modeatlas.solver.parameters import Array
+from modeatlas.solver.model.parameters import Array
 
 Axis = dict[str, Array]  # the keywords that vary along one dimension
 Axes = dict[str, Axis]

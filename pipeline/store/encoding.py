@@ -14,7 +14,7 @@ import google_crc32c
 import numpy as np
 from numcodecs import VLenUTF8, blosc
 
-from modeatlas.solver.parameters import Array
+from modeatlas.solver.model.parameters import Array
 
 # Threads would put a chunk's pieces in an order that varies from run to run. zarr sets this too.
 blosc.use_threads = False

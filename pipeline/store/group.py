@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import Block, Layout
+from modeatlas.pipeline.run.blocks import Block, Layout
 from modeatlas.pipeline.store.catalog import Catalog, Entry
 from modeatlas.pipeline.store.encoding import (
     METADATA,
@@ -25,7 +25,7 @@ from modeatlas.pipeline.store.encoding import (
     padded,
 )
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder
-from modeatlas.solver.parameters import Array
+from modeatlas.solver.model.parameters import Array
 
 Arrays = dict[str, Array]  # a block's variables: its extent, then `mode` where they have it
 

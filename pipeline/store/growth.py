@@ -10,14 +10,14 @@ from itertools import product
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import Block
+from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.changes import axes_key
 from modeatlas.pipeline.store.encoding import DamagedFile
 from modeatlas.pipeline.store.group import Arrays, Group, assign, notes_path, open_group, staging_path
 from modeatlas.pipeline.store.skeleton import write_skeleton
-from modeatlas.pipeline.study import Study
-from modeatlas.solver.parameters import Array
+from modeatlas.pipeline.study.definition import Study
+from modeatlas.solver.model.parameters import Array
 
 _CACHED_BLOCKS = 4
 

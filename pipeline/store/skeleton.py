@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import Layout, tile
-from modeatlas.pipeline.dataset import dataset_attrs, mode_coordinate, result_variables
+from modeatlas.pipeline.result.dataset import dataset_attrs, mode_coordinate, result_variables
+from modeatlas.pipeline.run.blocks import Layout, tile
 from modeatlas.pipeline.store.catalog import Entry, package_versions
 from modeatlas.pipeline.store.changes import axes_digest, axes_key, encode_axes, stored_settings
 from modeatlas.pipeline.store.encoding import (
@@ -19,7 +19,7 @@ from modeatlas.pipeline.store.encoding import (
     short_digest,
 )
 from modeatlas.pipeline.store.group import Group
-from modeatlas.pipeline.study import Study
+from modeatlas.pipeline.study.definition import Study
 
 _COORDINATE_CHUNK = 500_000
 # The one chunk of `mode` is full, and longer than any list, so a resize leaves it alone.

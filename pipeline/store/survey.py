@@ -7,7 +7,7 @@ import numpy as np
 
 from modeatlas.pipeline.store.encoding import DamagedFile
 from modeatlas.pipeline.store.group import Group, notes_path
-from modeatlas.solver.problem import Reason, Status
+from modeatlas.solver.model.flags import Reason, Status
 
 _MAX_NOTES = 3
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from modeatlas.pipeline.blocks import Block
+from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.changes import axes_key, read_axes
 from modeatlas.pipeline.store.encoding import METADATA, DamagedFile, checked, decode_json
@@ -15,8 +15,8 @@ from modeatlas.pipeline.store.lock import locked
 from modeatlas.pipeline.store.reading import open_dataset
 from modeatlas.pipeline.store.skeleton import coordinate_chunks, metadata_digest, metadata_keys
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.parameters import Array
-from modeatlas.solver.problem import Status
+from modeatlas.solver.model.flags import Status
+from modeatlas.solver.model.parameters import Array
 
 # Two searches agree far better than this. It is there to tell one mode from another.
 _SAME_MODE = 1e-8
@@ -119,13 +119,13 @@ class _Recount:
     """Solves single points from what the store itself says of them."""
 
     def __init__(self, group: Group) -> None:
-        from modeatlas.pipeline.recover import grid_of, selection_of
+        from modeatlas.pipeline.result.recover import grid_of, selection_of
 
         ds = open_dataset(group)
         self._group, self._grid, self._selection = group, grid_of(ds), selection_of(ds)
 
     def fault(self, block: Block, row: tuple[int, ...], arrays: Arrays) -> str | None:
-        from modeatlas.solver.modes import find_modes
+        from modeatlas.solver.engine.solving import find_modes
 
         problem, place = self._grid.problem, _place(self._group, block, row)
         point = self._grid.points([slice(n, n + 1) for n in self._group.index(block, row).values()])

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from modeatlas.solver.errors import InputError, refusal
+from modeatlas.solver.input.values import read_complex, read_real, read_reals, read_table
 from modeatlas.solver.materials.base import HBAR_C, Complexes, Material, Oscillators, Reals
-from modeatlas.solver.values import read_complex, read_real, read_reals, read_table
 
 _OSCILLATOR_KEYS = ("strength", "resonance_ev", "damping_ev")
 _OSCILLATOR_EXAMPLE = "oscillators = [{ strength = 1.1, resonance_ev = 2.7, damping_ev = 0.4 }]"

@@ -7,10 +7,10 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from modeatlas.solver.errors import InputError, refusal, shown
+from modeatlas.solver.input.values import lower_keys, parse_number, read_complex, read_table, read_word
 from modeatlas.solver.materials.base import Material
 from modeatlas.solver.materials.function import Function
 from modeatlas.solver.materials.models import Analytic, Drude, DrudeLorentz, Sellmeier, number_text
-from modeatlas.solver.values import lower_keys, parse_number, read_complex, read_table, read_word
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml", ".nk")
 
@@ -84,7 +84,7 @@ def _from_table(table: dict[str, Any]) -> Material:
     if "model" in table:
         return _from_model(table)
     if "file" in table:
-        from modeatlas.solver.materials.table_file import read_table_file
+        from modeatlas.solver.materials.tables.file import read_table_file
 
         read_table("a table file", table, ("file",), ("unit", "columns", "name", "lossless"), _FORMS)
         if not isinstance(table["file"], str | os.PathLike):

@@ -2,9 +2,9 @@
 
 import math
 
-from modeatlas.solver.arithmetic import modulus, scaled, taxicab
-from modeatlas.solver.jit import kernel
-from modeatlas.solver.problem import Stage
+from modeatlas.solver.numerics.arithmetic import modulus, scaled, taxicab
+from modeatlas.solver.numerics.jit import kernel
+from modeatlas.solver.search.flags import Stage
 from modeatlas.solver.search.ledger import try_guess
 from modeatlas.solver.search.places import branch_anchor
 from modeatlas.solver.search.state import HISTORY, Plane, Root, Search
@@ -20,8 +20,8 @@ def continue_roots(search: Search, plane: Plane, coordinate: float) -> None:
         if old.deep or old.branch >= plane.branch_count or old.sheet & 1 >= plane.factors:
             continue
         anchor, guess = branch_anchor(plane, old.branch), _extrapolate(search, plane, old, coordinate)
-        leash = 4 * (modulus(guess) + plane.unit)
-        if try_guess(search, plane, anchor, guess, old.sheet, leash, Stage.CONTINUATION.value):
+        trust_radius = 4 * (modulus(guess) + plane.unit)
+        if try_guess(search, plane, anchor, guess, old.sheet, trust_radius, Stage.CONTINUATION.value):
             new = search.roots[search.root_count - 1]
             if new.branch == old.branch:
                 new.age = old.age

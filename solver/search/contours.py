@@ -2,10 +2,10 @@
 
 import math
 
-from modeatlas.solver.arithmetic import modulus
-from modeatlas.solver.jit import call, kernel
-from modeatlas.solver.problem import MAX_MODES, Stage
-from modeatlas.solver.search.ledger import region_owes
+from modeatlas.solver.numerics.arithmetic import modulus
+from modeatlas.solver.numerics.jit import call, kernel
+from modeatlas.solver.search.flags import MAX_MODES, Stage
+from modeatlas.solver.search.ledger import region_lacks_roots
 from modeatlas.solver.search.moments import MOST_NEW_ROOTS, search_ellipse
 from modeatlas.solver.search.state import Plane, Search
 
@@ -51,7 +51,7 @@ def search_contours(search: Search, plane: Plane, low: complex, high: complex, f
     for _ in range(12 if search.contours_only else 4):
         centre -= 1.5 * reach
         radius = modulus(reach)
-        if centre.real - radius > high.real or not region_owes(search, factor):
+        if centre.real - radius > high.real or not region_lacks_roots(search, factor):
             break
         _cover(search, plane, centre, complex(radius, radius), factor, Stage.PLASMONIC_CONTOUR.value)
         reach *= 2
@@ -72,7 +72,7 @@ def _follow_chain(
             return
         radii = complex(_OVERLAP * spacing, _ASPECT * _OVERLAP * spacing)
         if _is_wanted(search, low, high, pole, 0.5 * spacing, weight, factor):
-            if not region_owes(search, factor):
+            if not region_lacks_roots(search, factor):
                 return
             if extend:
                 _extend(search, plane, low, high, pole, radii, factor)
@@ -96,7 +96,7 @@ def _extend(
 
 @kernel
 def _visit_outer_poles(search: Search, plane: Plane, low: complex, high: complex, factor: int) -> None:
-    if not region_owes(search, factor):
+    if not region_lacks_roots(search, factor):
         return
     poles = list_outer_poles(search, plane)
     for i in range(poles):
@@ -108,7 +108,7 @@ def _visit_outer_poles(search: Search, plane: Plane, low: complex, high: complex
             low.real - radius < pole.real < high.real + radius
             and low.imag - radius < pole.imag < high.imag + radius
         )
-        if touches and region_owes(search, factor):
+        if touches and region_lacks_roots(search, factor):
             _cover(search, plane, pole, complex(radius, radius), factor, Stage.HANKEL_CONTOUR.value)
 
 

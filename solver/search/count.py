@@ -9,7 +9,7 @@ Nothing here looks at the roots found so far.
 
 import math
 
-from modeatlas.solver.arithmetic import (
+from modeatlas.solver.numerics.arithmetic import (
     EPSILON,
     exponential,
     is_finite,
@@ -19,7 +19,7 @@ from modeatlas.solver.arithmetic import (
     scaled,
     taxicab,
 )
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.numerics.jit import kernel
 from modeatlas.solver.search.places import core_radius, evaluate, is_spent, stretch, to_plane
 from modeatlas.solver.search.state import Box, Plane, Search
 
@@ -33,7 +33,7 @@ _TURN = 2 * math.pi
 @kernel
 def count_roots(search: Search, plane: Plane, box: Box) -> bool:
     """Set the box's `count` and `moment`. False, and no guess, if a root or a jump lies on its edge."""
-    search.angle, search.moment, search.carrier_moment, search.carrier_analytic = 0.0, 0j, 0j, True
+    search.angle, search.moment, search.asymptote_moment, search.asymptote_analytic = 0.0, 0j, 0j, True
     search.sample.sheet = -1
     low, high = box.low, box.high
     corners = (complex(high.real, low.imag), high, complex(low.real, high.imag), low)
@@ -42,8 +42,8 @@ def count_roots(search: Search, plane: Plane, box: Box) -> bool:
             return False
     turns = search.angle / _TURN
     box.count = math.floor(turns + 0.5)
-    # The moment of a carrier that is analytic in the box is zero, and only its rounding would be added.
-    moment = search.moment if search.carrier_analytic else search.moment + search.carrier_moment
+    # The moment of an asymptote that is analytic in the box is zero, and only its rounding would be added.
+    moment = search.moment if search.asymptote_analytic else search.moment + search.asymptote_moment
     box.moment = moment * complex(0, -1 / _TURN)
     return abs(turns - box.count) < 0.05
 
@@ -106,22 +106,22 @@ def _walk(
         plane.stride = length * stretch(search)
         if not _take_sample(search, plane, anchor, offset, box.sheet):
             return False
-        rate = modulus(sample.rate + sample.carrier_rate) * (
+        speed = modulus(sample.rate + sample.asymptote_rate) * (
             modulus(offset) if logarithmic else stretch(search)
         )
-        search.step = 2 / rate if not logarithmic or start.real == end.real else min(2 / rate, 1.0)
+        search.step = 2 / speed if not logarithmic or start.real == end.real else min(2 / speed, 1.0)
     step, place, old_bending = min(search.step, length if logarithmic else 0.5 * length), start, math.inf
-    log, rate, carrier, carrier_rate = sample.log, sample.rate, sample.carrier, sample.carrier_rate
+    log, rate, asymptote, asymptote_rate = sample.log, sample.rate, sample.asymptote, sample.asymptote_rate
     # In a noisy function the steps would shrink for ever.
-    shortest = min(1e-3 * length, 1e-10 * plane.unit / stretch(search)) if search.wary else 0.0
-    carrier_kind, step = sample.carrier_kind, max(step, shortest)
+    shortest = min(1e-3 * length, 1e-10 * plane.unit / stretch(search)) if search.untrusted else 0.0
+    asymptote_kind, step = sample.asymptote_kind, max(step, shortest)
     for _ in range(_MOST_STEPS):
         if step < shortest:
             return False
         per_step = modulus(offset) if logarithmic else stretch(search)
-        clear = 0.5 * _band_distance(plane, anchor + offset) if carrier_kind else 0.0
-        if clear * clear * modulus(carrier_rate) > modulus(anchor + offset):
-            step = min(step, 0.75 * clear / per_step)  # still longer than any step that follows the carrier
+        clear = 0.5 * _band_distance(plane, anchor + offset) if asymptote_kind else 0.0
+        if clear * clear * modulus(asymptote_rate) > modulus(anchor + offset):
+            step = min(step, 0.75 * clear / per_step)  # still longer than any step that follows the asymptote
         step = min(step, search.longest_step, _step_past_branch_points(plane, anchor, offset, logarithmic))
         remaining = taxicab(end - place)
         last = remaining <= 1.2 * step
@@ -136,13 +136,13 @@ def _walk(
         start_span = (next_place - place) * offset if logarithmic else chord
         end_span = (next_place - place) * next_offset if logarithmic else chord
         first, second, change = start_span * rate, end_span * sample.rate, sample.log - log
-        carried_first, carried_second = start_span * carrier_rate, end_span * sample.carrier_rate
-        carried = sample.carrier - carrier
-        without_carrier = sample.carrier_kind == carrier_kind and modulus(chord) <= clear
+        asymptotic_first, asymptotic_second = start_span * asymptote_rate, end_span * sample.asymptote_rate
+        asymptotic = sample.asymptote - asymptote
+        without_asymptote = sample.asymptote_kind == asymptote_kind and modulus(chord) <= clear
         bend, miss = second - first, scaled(first + second, 0.5) - change
-        if not without_carrier:
-            bend += carried_second - carried_first
-            miss += scaled(carried_first + carried_second, 0.5) - carried
+        if not without_asymptote:
+            bend += asymptotic_second - asymptotic_first
+            miss += scaled(asymptotic_first + asymptotic_second, 0.5) - asymptotic
         wraps = _TURN * math.floor(miss.imag / _TURN + 0.5)
         bending = search.caution * modulus(bend) / _MOST_BENDING
         strain = max(bending, search.caution * modulus(miss - complex(0, wraps)) / _MOST_MISMATCH)
@@ -156,18 +156,23 @@ def _walk(
         middle = (anchor - box.anchor) + offset + scaled(chord, 0.5)
         if logarithmic:
             middle = (anchor - box.anchor) + chord * reciprocal(next_place - place)
-        search.angle += sign * (change.imag + carried.imag)
+        search.angle += sign * (change.imag + asymptotic.imag)
         search.moment += scaled(middle * change + scaled(chord * (second - first), 1 / 12), sign)
-        search.carrier_moment += scaled(
-            middle * carried + scaled(chord * (carried_second - carried_first), 1 / 12), sign
+        search.asymptote_moment += scaled(
+            middle * asymptotic + scaled(chord * (asymptotic_second - asymptotic_first), 1 / 12), sign
         )
-        search.carrier_analytic &= without_carrier
+        search.asymptote_analytic &= without_asymptote
         # Shorten the next step further where the bending per length² is rising.
         bending /= taken * taken
         trend = min(1.0, max(0.25, old_bending / bending)) if bending > 0 else 1.0
         step = taken * min(math.sqrt(_AIM * trend / strain), 6.0 if logarithmic and strain < 0.01 else 2.0)
-        place, offset, old_bending, carrier_kind = next_place, next_offset, bending, sample.carrier_kind
-        log, rate, carrier, carrier_rate = sample.log, sample.rate, sample.carrier, sample.carrier_rate
+        place, offset, old_bending, asymptote_kind = next_place, next_offset, bending, sample.asymptote_kind
+        log, rate, asymptote, asymptote_rate = (
+            sample.log,
+            sample.rate,
+            sample.asymptote,
+            sample.asymptote_rate,
+        )
         if last:
             search.step = step
             return True
@@ -200,8 +205,8 @@ def _take_sample(search: Search, plane: Plane, anchor: complex, offset: complex,
     sample.anchor, sample.offset, sample.sheet = anchor, offset, sheet
     sample.log = logarithm(plane.value * plane.factor) + plane.log_scale
     sample.rate = plane.slope * reciprocal(plane.value)
-    sample.carrier, sample.carrier_rate = plane.carrier, plane.carrier_slope
-    sample.carrier_kind = plane.carrier_kind
+    sample.asymptote, sample.asymptote_rate = plane.asymptote, plane.asymptote_slope
+    sample.asymptote_kind = plane.asymptote_kind
     search.not_finite |= not is_finite(plane.value + plane.slope)
     return is_finite(sample.log + sample.rate)
 

@@ -1,18 +1,18 @@
-"""The roots found so far, and what each counted box still owes."""
+"""The roots found so far, and what each counted box still lacks."""
 
 import math
 
-from modeatlas.solver.arithmetic import EPSILON, exponential, modulus, reciprocal, squared, taxicab
-from modeatlas.solver.jit import kernel
-from modeatlas.solver.problem import Stage
+from modeatlas.solver.numerics.arithmetic import EPSILON, exponential, modulus, reciprocal, squared, taxicab
+from modeatlas.solver.numerics.jit import kernel
 from modeatlas.solver.search.count import count_roots
+from modeatlas.solver.search.flags import Stage
 from modeatlas.solver.search.newton import polish
 from modeatlas.solver.search.places import (
     core_radius,
     evaluate,
     extent,
-    grain,
     holds,
+    resolution,
     sheet_at,
     stretch,
     to_box,
@@ -24,11 +24,17 @@ _CLOSE = 1e-7  # roots nearer than this, relatively, may be one noisy root found
 
 @kernel
 def try_guess(
-    search: Search, plane: Plane, anchor: complex, offset: complex, sheet: int, leash: float, stage: int
+    search: Search,
+    plane: Plane,
+    anchor: complex,
+    offset: complex,
+    sheet: int,
+    trust_radius: float,
+    stage: int,
 ) -> bool:
     """Polish a guess, and say whether it added a root."""
     deflate = stage != Stage.CONTINUATION.value
-    if not polish(search, plane, anchor, offset, sheet, leash, deflate):
+    if not polish(search, plane, anchor, offset, sheet, trust_radius, deflate):
         return False
     new = search.candidate
     if new.sheet != sheet_at(plane, new.anchor, new.offset, new.sheet) or search.root_count == MAX_ROOTS:
@@ -36,7 +42,7 @@ def try_guess(
     size = extent(plane, new)
     if size < core_radius(plane):
         return False
-    new.stage, nearest, finest = stage, math.inf, grain(plane, new)
+    new.stage, nearest, finest = stage, math.inf, resolution(plane, new)
     for i in range(search.root_count):
         old = search.roots[i]
         gap = (new.anchor - old.anchor) + (new.offset - old.offset)
@@ -62,16 +68,16 @@ def _is_genuine(search: Search, plane: Plane, root: Root, nearest: float) -> boo
     whole = max(size, modulus(root.anchor + root.offset))
     # Noise can fool the tight count, and a third root the wide one.
     for reach in (3 * nearest, 10 * _CLOSE * whole):
-        if nearest < _CLOSE * whole and not _is_owed(search, plane, root, reach):
+        if nearest < _CLOSE * whole and not _has_deficit(search, plane, root, reach):
             return False
-    if not (search.wary or root.doubtful):
+    if not (search.untrusted or root.doubtful):
         return True
     reach = min(max(1e-9 * size, 30 * root.error), 0.3 * nearest)
     while not count_around(search, plane, root, reach):
         reach *= 30
         if not 0 < reach < min(1e-5 * size, 0.3 * nearest):
             return False
-    return owed(search, search.probe) > 0
+    return deficit(search, search.probe) > 0
 
 
 @kernel
@@ -81,7 +87,7 @@ def add_cluster(search: Search, plane: Plane, cluster: Root) -> None:
     search.root_count += 1
     whole = max(extent(plane, cluster), modulus(cluster.anchor + cluster.offset))
     reach = max(10 * _CLOSE * whole, 2 * cluster.error)
-    if not count_around(search, plane, cluster, reach) or owed(search, search.probe) < 0:
+    if not count_around(search, plane, cluster, reach) or deficit(search, search.probe) < 0:
         search.root_count -= 1
         forget_roots_in(search, search.probe)
         search.roots[search.root_count] = cluster
@@ -89,8 +95,8 @@ def add_cluster(search: Search, plane: Plane, cluster: Root) -> None:
 
 
 @kernel
-def _is_owed(search: Search, plane: Plane, root: Root, reach: float) -> bool:
-    return count_around(search, plane, root, reach) and owed(search, search.probe) > 0
+def _has_deficit(search: Search, plane: Plane, root: Root, reach: float) -> bool:
+    return count_around(search, plane, root, reach) and deficit(search, search.probe) > 0
 
 
 @kernel
@@ -118,7 +124,7 @@ def count_within(search: Search, plane: Plane, box: Box, evaluations: int) -> bo
 
 
 @kernel
-def owed(search: Search, box: Box) -> int:
+def deficit(search: Search, box: Box) -> int:
     missing = box.count
     for i in range(search.root_count):
         if holds(search, box, search.roots[i]):
@@ -127,9 +133,9 @@ def owed(search: Search, box: Box) -> int:
 
 
 @kernel
-def region_owes(search: Search, factor: int) -> bool:
+def region_lacks_roots(search: Search, factor: int) -> bool:
     for i in range(search.region_count):
-        if search.region[i].sheet & 1 == factor and owed(search, search.region[i]) > 0:
+        if search.region[i].sheet & 1 == factor and deficit(search, search.region[i]) > 0:
             return True
     return False
 

@@ -2,8 +2,8 @@
 
 import math
 
-from modeatlas.solver.arithmetic import exponential, is_finite, modulus, reciprocal, scaled, squared
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.numerics.arithmetic import exponential, is_finite, modulus, reciprocal, scaled, squared
+from modeatlas.solver.numerics.jit import kernel
 from modeatlas.solver.search.ledger import try_guess
 from modeatlas.solver.search.places import evaluate, leave_mark, sheet_at
 from modeatlas.solver.search.state import Plane, Search
@@ -49,7 +49,7 @@ def _take_moments(search: Search, plane: Plane, centre: complex, radii: complex,
             place = complex(shape.real * turn.real, shape.imag * turn.imag)
             z = centre + scaled(place, radius)
             evaluate(search, plane, 0j, z, sheet_at(plane, 0j, z, factor))
-            term = scaled(plane.slope * reciprocal(plane.value) + plane.carrier_slope, radius)
+            term = scaled(plane.slope * reciprocal(plane.value) + plane.asymptote_slope, radius)
             for i in range(known):
                 term -= reciprocal(place - search.nearby[i])
             term *= complex(shape.imag * turn.real, shape.real * turn.imag)

@@ -2,7 +2,7 @@
 
 import math
 
-from modeatlas.solver.arithmetic import (
+from modeatlas.solver.numerics.arithmetic import (
     EPSILON,
     exponential,
     is_finite,
@@ -11,7 +11,7 @@ from modeatlas.solver.arithmetic import (
     scaled,
     squared,
 )
-from modeatlas.solver.jit import kernel
+from modeatlas.solver.numerics.jit import kernel
 from modeatlas.solver.search.places import (
     branch_anchor,
     core_radius,
@@ -33,16 +33,22 @@ _NEARLY_REAL = 1e-7
 
 @kernel
 def polish(
-    search: Search, plane: Plane, anchor: complex, offset: complex, sheet: int, leash: float, deflate: bool
+    search: Search,
+    plane: Plane,
+    anchor: complex,
+    offset: complex,
+    sheet: int,
+    trust_radius: float,
+    deflate: bool,
 ) -> bool:
-    """Iterate from a guess, no further from it than `leash`, and say whether that converged.
+    """Iterate from a guess, no further from it than `trust_radius`, and say whether that converged.
 
     Either way `search.candidate` is left at the place with the shortest step, which is its `error`.
     """
     best, origin = search.candidate, anchor + offset
     best.error, best.multiplicity, best.deep, best.doubtful, best.age = math.inf, 1, False, False, 0
     stalled, least = 0, math.inf
-    plane.stride = leash
+    plane.stride = trust_radius
     for _ in range(60 if deflate else 16):
         branch = nearest_branch(plane, anchor, offset)
         offset += anchor - branch_anchor(plane, branch)
@@ -77,7 +83,7 @@ def polish(
         if stalled and (length <= rounding or best.doubtful):
             best.error = max(best.error, length)
             return True
-        if stalled > _PATIENCE or not modulus(anchor + offset - origin) <= leash:
+        if stalled > _PATIENCE or not modulus(anchor + offset - origin) <= trust_radius:
             return False
         if stalled == 3 and offset.imag == 0:
             offset += complex(0, 0.3 * min(length, size))  # a real function's iterates cannot leave the axis

@@ -2,11 +2,11 @@
 
 import math
 
-from modeatlas.solver.arithmetic import modulus, squared
-from modeatlas.solver.jit import call, kernel
+from modeatlas.solver.numerics.arithmetic import modulus, squared
+from modeatlas.solver.numerics.jit import call, kernel
 from modeatlas.solver.search.state import MAX_TRAIL, Box, Plane, Root, Search
 
-GRAIN = 2e-14
+RESOLUTION = 2e-14
 
 
 @kernel
@@ -83,10 +83,10 @@ def extent_at(plane: Plane, branch: int, offset: complex) -> float:
 
 
 @kernel
-def grain(plane: Plane, root: Root) -> float:
+def resolution(plane: Plane, root: Root) -> float:
     """Roots nearer to each other than this cannot be told from one root and its rounding."""
     size = extent(plane, root)
-    return min(GRAIN * max(size, modulus(root.anchor + root.offset)), 0.1 * size)
+    return min(RESOLUTION * max(size, modulus(root.anchor + root.offset)), 0.1 * size)
 
 
 @kernel

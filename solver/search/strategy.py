@@ -1,17 +1,25 @@
 """Guesses propose and a count decides: choose a region, count it, and search until the two agree."""
 
 import math
+from typing import Any
 
-from modeatlas.solver.arithmetic import is_finite
-from modeatlas.solver.jit import call, callback, kernel
-from modeatlas.solver.problem import MAX_MODES, Reason, Stage
+from modeatlas.solver.numerics.arithmetic import is_finite
+from modeatlas.solver.numerics.jit import call, callback, kernel
+from modeatlas.solver.numerics.records import new
 from modeatlas.solver.search.continuation import continue_roots
 from modeatlas.solver.search.contours import list_outer_poles, pole_at, search_contours
 from modeatlas.solver.search.count import count_roots
-from modeatlas.solver.search.ledger import add_deep_roots, forget_roots_in, owed, rank_roots, region_owes
+from modeatlas.solver.search.flags import MAX_MODES, Stage, Verdict
+from modeatlas.solver.search.ledger import (
+    add_deep_roots,
+    deficit,
+    forget_roots_in,
+    rank_roots,
+    region_lacks_roots,
+)
 from modeatlas.solver.search.newton import settle_imaginary_part
 from modeatlas.solver.search.places import leave_mark, sheet_at
-from modeatlas.solver.search.state import PLANE, SEARCH, Plane, Search, new
+from modeatlas.solver.search.state import PLANE, SEARCH, Plane, Search
 from modeatlas.solver.search.subdivision import search_near_branch_points, subdivide
 
 SPARE_ROOTS = 3  # followed beyond those asked for, so that the region's edge can be put in a gap
@@ -19,7 +27,8 @@ _NUDGES = 5
 _BUDGET = 4_000_000  # evaluations, after which a search is given up
 
 
-def new_search() -> Search:
+def new_search() -> Any:
+    """A `Search` record. Python reaches its fields by name, as in search["budget"]."""
     search = new(SEARCH)
     search["run"] = callback(run_search, SEARCH, PLANE).address
     search["budget"], search["longest_step"] = _BUDGET, math.inf
@@ -36,7 +45,7 @@ def run_search(search: Search, plane: Plane) -> None:
     """
     search.evaluations, search.trail_count, search.region_count, search.not_finite = 0, 0, 0, False
     if plane.floor == math.inf:
-        search.root_count, search.reason = 0, Reason.NONE.value
+        search.root_count, search.reason = 0, Verdict.AGREED.value
         return
     continue_roots(search, plane, search.coordinate)
     add_deep_roots(search, plane)
@@ -48,32 +57,34 @@ def run_search(search: Search, plane: Plane) -> None:
 @kernel
 def _find_all(search: Search, plane: Plane, low: complex, high: complex, number: int) -> int:
     """A search that fails is tried once more, with a stricter count."""
-    reason, caution = Reason.NONE.value, search.caution
+    reason, caution = Verdict.AGREED.value, search.caution
     for attempt in range(2):
         if number > 0:
             reason = _count_leading(search, plane, number)
         else:
             reason = _count_given(search, plane, low, high)
-        if reason == Reason.NONE.value:
+        if reason == Verdict.AGREED.value:
             reason = _fill(search, plane, attempt > 0)
-        if reason in (Reason.NONE.value, Reason.NO_BOUND_ON_MODES.value, Reason.TOO_MANY_MODES.value):
+        if reason in (Verdict.AGREED.value, Verdict.UNBOUNDED.value, Verdict.TOO_MANY_ROOTS.value):
             break
         search.caution = 4 * caution
     search.caution = caution
-    return Reason.RELATION_NOT_FINITE.value if reason != Reason.NONE.value and search.not_finite else reason
+    return Verdict.NOT_FINITE.value if reason != Verdict.AGREED.value and search.not_finite else reason
 
 
 @kernel
 def _count_given(search: Search, plane: Plane, low: complex, high: complex) -> int:
-    reason, margin = Reason.NONE.value, 0j
+    reason, margin = Verdict.AGREED.value, 0j
     for nudge in range(_NUDGES):
         reason = _count_region(search, plane, low - margin, high + margin)
-        if reason != Reason.COUNT_UNCERTAIN.value or search.wary:
+        if reason != Verdict.COUNT_UNCERTAIN.value or search.untrusted:
             break
         size = max(abs(low.real), plane.scale) if high.real == math.inf else abs(high - low)
         margin = size * 1e-11 * 100.0**nudge * (1 + 1j)
     return (
-        Reason.TOO_MANY_MODES.value if reason == Reason.NONE.value and _total(search) > MAX_MODES else reason
+        Verdict.TOO_MANY_ROOTS.value
+        if reason == Verdict.AGREED.value and _total(search) > MAX_MODES
+        else reason
     )
 
 
@@ -89,23 +100,23 @@ def _count_leading(search: Search, plane: Plane, number: int) -> int:
             wanted += wanted // 2 + 1
         left = max(left, plane.floor)
         reason = _count_region(search, plane, complex(left, -math.inf), complex(math.inf, math.inf))
-        if reason == Reason.COUNT_UNCERTAIN.value and nudges < _NUDGES:
+        if reason == Verdict.COUNT_UNCERTAIN.value and nudges < _NUDGES:
             left -= max(abs(left), plane.scale) * 1e-10 * 30.0**nudges
             nudges += 1
             continue
         total = _total(search)
-        if reason != Reason.NONE.value:
+        if reason != Verdict.AGREED.value:
             return reason
         if total < least and left > plane.floor:
             too_few = left
         elif total > 2 * number + 16 and halvings < 30 and left < min(too_few, plane.band_high.real):
             too_many, too_few = left, min(too_few, plane.band_high.real)
         else:
-            return Reason.NONE.value if total <= 2 * MAX_MODES else Reason.TOO_MANY_MODES.value
+            return Verdict.AGREED.value if total <= 2 * MAX_MODES else Verdict.TOO_MANY_ROOTS.value
         if too_many > -math.inf:
             halvings += 1
             left = too_many + 0.4813 * (too_few - too_many) if halvings < 30 else too_many
-    return Reason.COUNT_UNCERTAIN.value
+    return Verdict.COUNT_UNCERTAIN.value
 
 
 @kernel
@@ -160,7 +171,7 @@ def _count_region(search: Search, plane: Plane, low: complex, high: complex) -> 
         high += extra * (complex(plane.right, plane.top) - plane.band_high)
         top_behind_cut += extra * (top_behind_cut - plane.band_high.imag)
         if not is_finite(low + high + top_behind_cut):
-            return Reason.NO_BOUND_ON_MODES.value
+            return Verdict.UNBOUNDED.value
     left = low.real
     while left < high.real:
         right, top = high.real, high.imag
@@ -174,10 +185,10 @@ def _count_region(search: Search, plane: Plane, low: complex, high: complex) -> 
             leave_mark(search, 0.5 * (box.low + box.high), 0.5 * (box.high - box.low), Stage.NONE.value)
             if not count_roots(search, plane, box):
                 search.region_count = 0
-                return Reason.COUNT_UNCERTAIN.value
+                return Verdict.COUNT_UNCERTAIN.value
             search.region_count += 1
         left = right
-    return Reason.NONE.value
+    return Verdict.AGREED.value
 
 
 @kernel
@@ -192,33 +203,33 @@ def _total(search: Search) -> int:
 
 @kernel
 def _fill(search: Search, plane: Plane, afresh: bool) -> int:
-    """Run the stages while the counted region owes roots, then compare once more."""
+    """Run the stages while the counted region lacks roots, then compare once more."""
     reason = _compare(search)
-    if reason == Reason.NONE.value:
+    if reason == Verdict.AGREED.value:
         return reason
     low, high = search.region[0].low, search.region[search.region_count - 1].high
     for i in range(search.region_count):
         box = search.region[i]
-        if afresh and not search.wary and owed(search, box) < 0:
+        if afresh and not search.untrusted and deficit(search, box) < 0:
             forget_roots_in(search, box)
         if not search.contours_only:
             search_near_branch_points(search, plane, box)
     for factor in range(plane.factors):
-        if plane.find_pole != 0 and region_owes(search, factor):
+        if plane.find_pole != 0 and region_lacks_roots(search, factor):
             search_contours(search, plane, low, high, factor)
     for i in range(search.region_count):
-        if not search.contours_only and owed(search, search.region[i]) > 0:
+        if not search.contours_only and deficit(search, search.region[i]) > 0:
             subdivide(search, plane, search.region[i])
     return _compare(search)
 
 
 @kernel
 def _compare(search: Search) -> int:
-    reason = Reason.NONE.value
+    reason = Verdict.AGREED.value
     for i in range(search.region_count):
-        missing = owed(search, search.region[i])
+        missing = deficit(search, search.region[i])
         if missing < 0:
-            return Reason.MORE_ROOTS_THAN_COUNTED.value
+            return Verdict.MORE_ROOTS_THAN_COUNTED.value
         if missing > 0:
-            reason = Reason.ROOTS_MISSING.value
+            reason = Verdict.ROOTS_MISSING.value
     return reason

@@ -1,26 +1,26 @@
-"""Last stage: halve whatever still owes roots. It always ends, with the roots or without."""
+"""Last stage: halve whatever still lacks roots. It always ends, with the roots or without."""
 
-from modeatlas.solver.arithmetic import modulus, scaled
-from modeatlas.solver.jit import kernel
-from modeatlas.solver.problem import Stage
+from modeatlas.solver.numerics.arithmetic import modulus, scaled
+from modeatlas.solver.numerics.jit import kernel
+from modeatlas.solver.search.flags import Stage
 from modeatlas.solver.search.ledger import (
     add_cluster,
     count_around,
     count_within,
+    deficit,
     forget_roots_in,
-    owed,
     try_guess,
 )
 from modeatlas.solver.search.places import (
-    GRAIN,
+    RESOLUTION,
     branch_anchor,
     evaluate,
     extent,
-    grain,
     holds,
     is_spent,
     leave_mark,
     nearest_branch,
+    resolution,
     stretch,
     to_box,
     to_plane,
@@ -40,7 +40,7 @@ def search_near_branch_points(search: Search, plane: Plane, box: Box) -> None:
         if box.low.imag < place.imag < box.high.imag and place.real in (box.low.real, box.high.real):
             inward = 1.0 if place.real == box.low.real else -1.0
             for distance in (1e-8, 1e-2):
-                if owed(search, box) > 0:
+                if deficit(search, box) > 0:
                     guess = complex(inward * distance * plane.unit)
                     try_guess(
                         search, plane, anchor, guess, box.sheet, 10 * plane.unit, Stage.BRANCH_POINT.value
@@ -49,27 +49,29 @@ def search_near_branch_points(search: Search, plane: Plane, box: Box) -> None:
 
 @kernel
 def subdivide(search: Search, plane: Plane, whole: Box) -> None:
-    """Find what a counted box owes."""
+    """Find what a counted box lacks."""
     search.stack[0] = whole
-    search.stack[0].owed_at_zoom = 0
+    search.stack[0].deficit_at_zoom = 0
     depth = 1
     while depth > 0 and depth < MAX_BOXES - 2 and not is_spent(search):
         depth -= 1
         search.current = search.stack[depth]
         box = search.current
-        missing = owed(search, box)
+        missing = deficit(search, box)
         if missing < 0 <= box.count:
             forget_roots_in(search, box)
             missing = box.count
-        while missing > 0 and _guess_from_moment(search, plane, box, missing) and owed(search, box) < missing:
+        while (
+            missing > 0 and _guess_from_moment(search, plane, box, missing) and deficit(search, box) < missing
+        ):
             missing -= 1
         if missing <= 0:
             continue
         smallest = _is_smallest(search, plane, box)
-        if not smallest and missing != box.owed_at_zoom and _zoom(search, plane, box):
+        if not smallest and missing != box.deficit_at_zoom and _zoom(search, plane, box):
             # The box stays on the stack, under the small one. It zooms again only after progress.
             search.stack[depth + 1] = search.probe
-            search.stack[depth].owed_at_zoom = missing
+            search.stack[depth].deficit_at_zoom = missing
             depth += 2
         elif not smallest and _split(search, plane, box, depth):
             depth += 2
@@ -96,16 +98,16 @@ def _guess_from_moment(search: Search, plane: Plane, box: Box, missing: int) -> 
 
 @kernel
 def _zoom(search: Search, plane: Plane, box: Box) -> bool:
-    """Where Newton came close but added nothing, roots cluster: make `search.probe` a small box that owes."""
+    """Where Newton came close but added nothing, roots cluster: make `search.probe` a box round them."""
     best = search.candidate
-    reach = max(8 * best.error, grain(plane, best))
+    reach = max(8 * best.error, resolution(plane, best))
     if not reach < 0.01 * _diagonal(search, box) or not holds(search, box, best):
         return False
     while reach < 0.01 * _diagonal(search, box):
-        if count_around(search, plane, best, reach) and owed(search, search.probe) > 0:
+        if count_around(search, plane, best, reach) and deficit(search, search.probe) > 0:
             probe, shift = search.probe, search.probe.anchor - box.anchor
             spare_below, spare_above = probe.low - (box.low - shift), (box.high - shift) - probe.high
-            probe.owed_at_zoom = 0
+            probe.deficit_at_zoom = 0
             return min(spare_below.real, spare_below.imag, spare_above.real, spare_above.imag) >= 0
         reach *= 30
         if reach > 1e-4 * extent(plane, best):
@@ -124,7 +126,7 @@ def _split(search: Search, plane: Plane, box: Box, depth: int) -> bool:
     ):
         box.anchor, box.low, box.high = branch_anchor(plane, branch), box.low - shift, box.high - shift
         box.moment -= box.count * shift
-    box.owed_at_zoom = 0
+    box.deficit_at_zoom = 0
     for fraction in _FRACTIONS:
         search.stack[depth], search.stack[depth + 1] = box, box
         first, second = search.stack[depth], search.stack[depth + 1]
@@ -155,7 +157,7 @@ def _record_as_cluster(search: Search, plane: Plane, box: Box) -> None:
     diagonal = _diagonal(search, box)
     size = max(modulus(box.anchor + to_plane(search, box.low)), plane.scale)
     # Rounding errors of δ blur a root of multiplicity n over δ^(1/n).
-    blur = 1e-6 ** (1 / min(box.count, 6)) if search.wary else 1e-5
+    blur = 1e-6 ** (1 / min(box.count, 6)) if search.untrusted else 1e-5
     if diagonal > blur * size or search.root_count == MAX_ROOTS:
         return
     forget_roots_in(search, box)
@@ -186,5 +188,5 @@ def _diagonal(search: Search, box: Box) -> float:
 def _is_smallest(search: Search, plane: Plane, box: Box) -> bool:
     """Whether the box is so small that its roots are one multiple root."""
     offset = to_plane(search, box.low)
-    smallest = 10 * GRAIN * max(modulus(offset), modulus(box.anchor + offset), plane.scale)
+    smallest = 10 * RESOLUTION * max(modulus(offset), modulus(box.anchor + offset), plane.scale)
     return _diagonal(search, box) <= (min(smallest, 0.3 * modulus(offset)) if box.anchor != 0 else smallest)

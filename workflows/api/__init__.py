@@ -3,32 +3,32 @@
 from importlib import import_module as _import_module
 from typing import TYPE_CHECKING, Any
 
-from modeatlas.pipeline.registration import register_accessor as _register_accessor
+from modeatlas.pipeline.result.registration import register_accessor as _register_accessor
 
 if TYPE_CHECKING:
     from modeatlas.pipeline.solve import solve as solve
     from modeatlas.pipeline.store.reading import open_atlas as open_atlas
-    from modeatlas.solver.geometries.fiber import Fiber as Fiber
-    from modeatlas.solver.geometries.slab import Slab as Slab
-    from modeatlas.solver.geometries.sphere import Sphere as Sphere
     from modeatlas.solver.materials.base import Material as Material
     from modeatlas.solver.materials.models import Drude as Drude
     from modeatlas.solver.materials.models import DrudeLorentz as DrudeLorentz
     from modeatlas.solver.materials.models import Sellmeier as Sellmeier
     from modeatlas.solver.materials.reading import material as material
-    from modeatlas.solver.roots import Circle as Circle
-    from modeatlas.solver.roots import Ellipse as Ellipse
-    from modeatlas.solver.roots import Rectangle as Rectangle
-    from modeatlas.solver.roots import find_roots as find_roots
+    from modeatlas.solver.model.fiber import Fiber as Fiber
+    from modeatlas.solver.model.slab import Slab as Slab
+    from modeatlas.solver.model.sphere import Sphere as Sphere
+    from modeatlas.solver.rootfinder.finder import Circle as Circle
+    from modeatlas.solver.rootfinder.finder import Ellipse as Ellipse
+    from modeatlas.solver.rootfinder.finder import Rectangle as Rectangle
+    from modeatlas.solver.rootfinder.finder import find_roots as find_roots
     from modeatlas.workflows.sweep import sweep as sweep
 
     __version__: str
 
 # Each name is imported on first use, so that `import modeatlas` and the command line start at once.
 _HOMES = {
-    "Fiber": "solver.geometries.fiber",
-    "Slab": "solver.geometries.slab",
-    "Sphere": "solver.geometries.sphere",
+    "Fiber": "solver.model.fiber",
+    "Slab": "solver.model.slab",
+    "Sphere": "solver.model.sphere",
     "solve": "pipeline.solve",
     "sweep": "workflows.sweep",
     "open_atlas": "pipeline.store.reading",
@@ -37,10 +37,10 @@ _HOMES = {
     "Drude": "solver.materials.models",
     "DrudeLorentz": "solver.materials.models",
     "Sellmeier": "solver.materials.models",
-    "find_roots": "solver.roots",
-    "Circle": "solver.roots",
-    "Ellipse": "solver.roots",
-    "Rectangle": "solver.roots",
+    "find_roots": "solver.rootfinder.finder",
+    "Circle": "solver.rootfinder.finder",
+    "Ellipse": "solver.rootfinder.finder",
+    "Rectangle": "solver.rootfinder.finder",
 }
 
 if not TYPE_CHECKING:  # a type checker would otherwise accept any name

@@ -50,7 +50,7 @@ def command(
     oxide-leakage       loss of a silicon film through its buried oxide
     """
     from modeatlas.pipeline.store.reading import open_atlas
-    from modeatlas.workflows.gallery.loading import analysis_of, studies_of, study_file
+    from modeatlas.workflows.gallery.listing import analysis_of, studies_of, study_file
     from modeatlas.workflows.running import run_studies
 
     check_folder(folder, folder)

@@ -10,8 +10,8 @@ import click
 import numpy as np
 
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.geometries import GEOMETRIES, STRUCTURES
-from modeatlas.solver.problem import Family, Kind, Reason, Status
+from modeatlas.solver.model.constructors import GEOMETRIES, STRUCTURES
+from modeatlas.solver.model.flags import Family, Kind, Reason, Status
 from modeatlas.workflows.cli import EXIT_INCOMPLETE, note
 from modeatlas.workflows.cli.columns import aligned
 
@@ -67,7 +67,7 @@ def command(
     modeatlas solve slab --thickness 0.22 --n-film 3.48 --wavelength 1.55 --modes guided
     """
     from modeatlas.pipeline.solve import solve_study
-    from modeatlas.solver.modes import compile_kernels
+    from modeatlas.solver.engine.solving import compile_kernels
     from modeatlas.workflows.study_file import build_study
 
     if not (geometry := geometry or geometry_flag):
@@ -80,7 +80,7 @@ def command(
     if window:
         table["window"] = {"re": window[:2], "im": window[2:]}
     study = build_study({"geometry": geometry, **table}, Path())
-    compile_kernels(study.problem.geometry, announce=note)
+    compile_kernels(study.problem, announce=note)
     ds = solve_study(study)
     click.echo(mode_table(ds))
     click.echo(_verdict(ds))

@@ -17,7 +17,7 @@ def command(context: click.Context, store: str, names: tuple[str, ...]) -> None:
     from modeatlas.pipeline.store.group import open_group
     from modeatlas.pipeline.store.lock import read_lease
     from modeatlas.pipeline.store.survey import survey
-    from modeatlas.solver.problem import Status
+    from modeatlas.solver.model.flags import Status
     from modeatlas.workflows.display import describe_surveys
 
     folder = open_folder(store)

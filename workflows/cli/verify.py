@@ -25,19 +25,15 @@ def command(
     context: click.Context, store: str, names: tuple[str, ...], recount: int, read_only: bool
 ) -> None:
     """Check every chunk's checksum and recount some points. The next run mends what is damaged."""
-    from modeatlas.pipeline.run.task import load_kernels
     from modeatlas.pipeline.store.catalog import Catalog
     from modeatlas.pipeline.store.folder import open_folder
     from modeatlas.pipeline.store.group import open_group
     from modeatlas.pipeline.store.verify import mark_for_repair, verify
     from modeatlas.solver.errors import InputError
-    from modeatlas.solver.geometries import GEOMETRIES
     from modeatlas.workflows.display import counted, table
 
     catalog = Catalog.read(open_folder(store))
     groups = [open_group(catalog, name) for name in catalog.select(names)]
-    for group in groups if recount else ():
-        load_kernels(GEOMETRIES[group.entry.settings["geometry"]], note)
     results = [verify(group, recount) for group in groups]
     rows = [(found.group.name, found.checked, found.recounted, len(found.faults)) for found in results]
     click.echo(table(("study", "blocks checked", "points recounted", "faults"), rows))

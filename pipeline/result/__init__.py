@@ -1,0 +1,1 @@
+"""The Dataset of a result, its way back to the study, and its accessor."""

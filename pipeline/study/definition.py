@@ -1,0 +1,146 @@
+"""A study: a structure, a problem and a grid of points, checked and ready to solve."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from math import prod
+from typing import Any, Self, get_args
+
+import numpy as np
+
+from modeatlas.pipeline.result.coordinates import Coordinate, coordinates, defining_values, plain_values
+from modeatlas.pipeline.study.dimensions import read_sizes
+from modeatlas.pipeline.study.grid import Grid, Index
+from modeatlas.pipeline.study.keywords import KEYWORDS, read_conditions, read_problem
+from modeatlas.pipeline.study.media_checks import prepare_media
+from modeatlas.pipeline.study.selection import read_selection, selection_keywords
+from modeatlas.solver.errors import InputError, check_keys, refusal
+from modeatlas.solver.input.values import is_word, read_word
+from modeatlas.solver.model.parameters import Array, Parameter
+from modeatlas.solver.model.problem import Guided, Method, Points, Problem, Selection
+from modeatlas.solver.model.structure import Structure
+
+_BATCH_VALUES = 200_000  # points times media, when a whole grid is scanned
+
+
+@dataclass(frozen=True)
+class Study:
+    """Immutable and picklable. It holds the axes, never their product."""
+
+    grid: Grid
+    selection: Selection
+    method: Method
+
+    @classmethod
+    def build(cls, structure: Structure, /, **keywords: Any) -> Self:
+        """Check the keywords of `solve` against a structure. None stands for a keyword left out."""
+        if not isinstance(structure, Structure):
+            example = "Fiber(radius=1.0, eps_core=12)"
+            raise refusal("structure", structure, "must be a Fiber, Slab or Sphere", example)
+        for key in keywords.keys() & structure.__dataclass_fields__.keys():
+            raise refusal(
+                key, keywords[key], f"belongs to the structure; give it to {type(structure).__name__}()"
+            )
+        check_keys(keywords, KEYWORDS, "a study")
+        given = {key: value for key, value in keywords.items() if value is not None}
+        problem = read_problem(structure, given.get("eigenvalue", "beta"))
+        selection = read_selection(problem.eigenvalue, given.get("modes"), given.get("window"))
+        method: Any = read_word("method", given.get("method", "auto"), get_args(Method))
+        every_order = is_word(given.get("order"), "all") and problem.geometry.orders is not None
+        if every_order:
+            if not isinstance(selection, Guided):
+                raise refusal(
+                    "order", "all", 'needs a fiber with modes = "guided"; otherwise list the orders'
+                )
+            given["order"] = 0
+
+        discrete, continuous = read_conditions(problem, given)
+        parameters = {p.name: p for p in (*discrete, *structure.parameters, *continuous)}
+        grid = Grid(problem, structure.inner_media, parameters, read_sizes(problem, parameters))
+        grid = prepare_media(grid, selection)
+        return cls(_with_guiding_orders(grid) if every_order else grid, selection, method)
+
+    @property
+    def problem(self) -> Problem:
+        return self.grid.problem
+
+    @property
+    def dims(self) -> tuple[str, ...]:
+        return tuple(self.grid.sizes)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return tuple(self.grid.sizes.values())
+
+    @property
+    def size(self) -> int:
+        return prod(self.shape)
+
+    @property
+    def continuous_dims(self) -> tuple[str, ...]:
+        """The dimensions along which roots move smoothly: not those of orders, polarizations or materials."""
+        jumps = {dim for p in self.grid.parameters.values() if p.values.dtype.kind == "i" for dim in p.dims}
+        return tuple(dim for dim in self.dims if dim not in jumps)
+
+    @cached_property
+    def coords(self) -> Mapping[str, Coordinate]:
+        """Every coordinate of the result but `mode`."""
+        return coordinates(self.grid)
+
+    def __getstate__(self) -> dict[str, Any]:
+        # Workers need no coordinates, which can be far larger than the axes.
+        return {key: value for key, value in vars(self).items() if key != "coords"}
+
+    def points(self, index: Index | None = None) -> Points:
+        """The outer product, in C order, of one slice or integer array a dimension; by default all."""
+        return self.grid.points(index)
+
+    def settings(self) -> dict[str, Any]:
+        """All that decides the results except `axes`, for JSON. Growth of an axis leaves it as it is."""
+        settings: dict[str, Any] = {
+            "geometry": self.problem.geometry.name,
+            "eigenvalue": self.problem.eigenvalue,
+            "method": self.method,
+            **selection_keywords(self.selection),
+            "dims": list(self.dims),
+        }
+        if self.problem.geometry.size not in self.grid.parameters:
+            settings["layers"] = list(self.grid.inner_media)
+        for name, (dims, values) in defining_values(self.grid).items():
+            if not dims:
+                settings[name] = plain_values(values)
+            elif len(dims) > 1:
+                settings[name] = {"dims": list(dims), "values": plain_values(values)}
+        return settings
+
+    def axes(self) -> dict[str, dict[str, Array]]:
+        """For each dimension, the arrays along it that together tell one position from another."""
+        axes: dict[str, dict[str, Array]] = {dim: {} for dim in self.dims}
+        for name, (dims, values) in defining_values(self.grid).items():
+            if len(dims) == 1:
+                axes[dims[0]][name] = values
+        return axes
+
+    def describe(self) -> dict[str, Any]:
+        """`settings` and `axes`, for JSON."""
+        axes = {
+            dim: {name: plain_values(values) for name, values in arrays.items()}
+            for dim, arrays in self.axes().items()
+        }
+        return {"settings": self.settings(), "axes": axes}
+
+
+def _with_guiding_orders(grid: Grid) -> Grid:
+    """The grid with an axis of orders, from 0 to the last that guides at any of its points."""
+    from modeatlas.solver.engine.solving import highest_guided_order
+
+    highest = 0
+    try:
+        for index in grid.batches(_BATCH_VALUES // len(grid.media)):
+            highest = highest_guided_order(grid.problem, grid.points(index), highest)
+    except ValueError as error:
+        raise InputError(
+            f"order = 'all': {error}. Check the units of the lengths, or list the orders."
+        ) from None
+    parameters = {**grid.parameters, "order": Parameter("order", ("order",), np.arange(highest + 1))}
+    return Grid(grid.problem, grid.inner_media, parameters, read_sizes(grid.problem, parameters))

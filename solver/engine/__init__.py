@@ -1,0 +1,1 @@
+"""A point as the kernels see it, and the compiled loop that solves many."""

@@ -1,0 +1,57 @@
+"""TE_n and TM_n, where n counts the nodes of E_y or H_y."""
+
+import numpy as np
+
+from modeatlas.solver.geometries.planar.interfaces import Stack, interface_fields
+from modeatlas.solver.modes.roots import Index, RootBatch
+
+_MOST_PLASMON_LOSS = 0.1  # Im β / Re β; beyond it a plasmon's phase turns too much for a node to show
+
+
+def numbers(roots: RootBatch) -> Index:
+    stack = Stack(roots)
+    # Nodes mean something only in a standing wave: on each side the mode must decay, or tunnel through
+    # a barrier before it radiates.
+    barrier = roots.inner_squared.real[:, [0, -1]] < 0
+    alpha = roots.nonzero_alpha
+    enclosed = ((alpha.imag > np.abs(alpha.real)) | barrier).all(1)
+    # And something must hold the mode: a layer in which it oscillates, or a surface.
+    guides = (roots.inner_squared.real > 0).any(1) | (alpha.imag > np.abs(alpha.real)).any(1)
+    travels = np.abs(roots.beta.real) > np.abs(roots.beta.imag)
+    in_layers = _nodes(stack)
+    # Where p changes sign from layer to layer, a node in a metal would give two modes one count.
+    metal = stack.p.real < 0
+    unique = metal.all(1) | ~(metal & (in_layers > 0)).any(1)
+    unique &= ~metal.any(1) | (np.abs(roots.beta.imag) < _MOST_PLASMON_LOSS * np.abs(roots.beta.real))
+    if roots.problem.eigenvalue == "eps":
+        unique &= ~metal[:, roots.problem.unknown_layer]
+    return np.where(enclosed & guides & travels & unique, in_layers.sum(1), -1)
+
+
+def spell(polarization: str, _: int, nodes: int) -> str:
+    return f"{polarization}{nodes}"
+
+
+def _nodes(stack: Stack) -> Index:
+    """(n, layers) zeros of the field, or what loss makes of them: minima across which the sign turns."""
+    u, v = interface_fields(stack)
+    scale = np.abs(stack.roots.k)[:, None]
+    # A node exactly on an interface is moved off it, so that one of the two layers counts it.
+    u = np.where(u == 0, 1e-18 * v / scale, u)
+    size = np.maximum(np.abs(u), np.abs(v) / scale)
+    u, v = u / size, v / size
+    top, bottom = np.s_[:, :-1], np.s_[:, 1:]
+
+    # Prüfer's angle in (0, π), of the real field nearest to the complex one, rises by π from node to node.
+    angle = {}
+    for name, face in (("top", top), ("bottom", bottom)):
+        height, slope = np.abs(stack.kappa * u[face]), np.abs(stack.p * v[face])
+        growth = np.sign(stack.p.real) * (u[face] * v[face].conj()).real
+        angle[name] = np.arctan2(height, np.where(growth < 0, -slope, slope))
+    turns = (np.abs(stack.kappa.real) * stack.thickness - angle["top"] + angle["bottom"]) / np.pi
+
+    # An evanescent layer holds at most one node: where |u| has a minimum between faces of opposite sign.
+    dips = (angle["bottom"] >= np.pi / 2) & (angle["top"] <= np.pi / 2)
+    reverses = dips & ((u[top] * u[bottom].conj()).real < 0)
+    oscillates = stack.roots.inner_squared.real > 0
+    return np.nan_to_num(np.where(oscillates, np.round(turns), reverses)).astype(np.intp)

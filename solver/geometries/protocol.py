@@ -1,0 +1,104 @@
+"""What each geometry provides, and the one place where it is looked up. Each part is imported when used."""
+
+from typing import TYPE_CHECKING, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from modeatlas.solver.model.problem import Points, Problem
+
+if TYPE_CHECKING:
+    from modeatlas.solver.engine.point import Point
+    from modeatlas.solver.modes.profile import Profile
+    from modeatlas.solver.modes.roots import RootBatch
+
+
+class Kernels(Protocol):
+    """A dispersion relation. Its four functions are compiled, and speak through the point's record."""
+
+    def prepare(self, point: "Point") -> None:
+        """Complete a newly loaded point with all that does not depend on the eigenvalue."""
+
+    def evaluate(self, point: "Point") -> None:
+        """The relation, free of poles, and its derivative."""
+
+    def bound(self, point: "Point") -> None:
+        """Limits that close the half plane right of `point.plane.left`; NaN where none can be derived."""
+
+    def find_pole(self, point: "Point") -> None:
+        """A pole of the relation as the paper writes it, on which to centre a contour."""
+
+
+class Naming(Protocol):
+    """The convention by which modes are named."""
+
+    def numbers(self, roots: "RootBatch") -> NDArray[np.intp]:
+        """The radial order or node count of each mode; -1 where no convention applies."""
+
+    def spell(self, family: str, order: int, number: int, /) -> str: ...
+
+
+class LightLine(Protocol):
+    """A guide's relation where a mode is cut off."""
+
+    def on_light_line(self, roots: "RootBatch") -> NDArray[np.float64]:
+        """A function of lossless parameters that changes sign there."""
+
+
+def kernels_of(problem: Problem) -> Kernels:
+    if problem.geometry.name == "slab":
+        from modeatlas.solver.geometries.planar import kernels as slab
+
+        return slab
+    if problem.geometry.name == "fiber":
+        from modeatlas.solver.geometries.radial.fiber import kernels as fiber
+
+        return fiber
+    from modeatlas.solver.geometries.radial.sphere import kernels as sphere
+
+    return sphere
+
+
+def profile_type(problem: Problem) -> type["Profile"]:
+    if problem.geometry.name == "slab":
+        from modeatlas.solver.geometries.planar.fields import SlabProfile
+
+        return SlabProfile
+    if problem.geometry.name == "fiber":
+        from modeatlas.solver.geometries.radial.fiber.fields import FiberProfile
+
+        return FiberProfile
+    from modeatlas.solver.geometries.radial.sphere.fields import SphereProfile
+
+    return SphereProfile
+
+
+def naming_of(problem: Problem) -> Naming:
+    if problem.geometry.name == "slab":
+        from modeatlas.solver.geometries.planar import names as slab
+
+        return slab
+    if problem.geometry.name == "fiber":
+        from modeatlas.solver.geometries.radial.fiber import names as fiber
+
+        return fiber
+    from modeatlas.solver.geometries.radial.sphere import names as sphere
+
+    return sphere
+
+
+def light_line_of(problem: Problem) -> LightLine:
+    if problem.geometry.name == "slab":
+        from modeatlas.solver.geometries.planar import cutoff as slab
+
+        return slab
+    from modeatlas.solver.geometries.radial.fiber import cutoff as fiber
+
+    return fiber
+
+
+def order_limits(problem: Problem, points: Points) -> NDArray[np.float64]:
+    """For each point of a fiber, an order past its last guided mode."""
+    from modeatlas.solver.geometries.radial.fiber import orders
+
+    return orders.order_limits(points)

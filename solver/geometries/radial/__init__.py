@@ -1,0 +1,1 @@
+"""Fibers and spheres."""

@@ -1,0 +1,21 @@
+"""The limit of the fiber's dispersion relation on the cladding's light line."""
+
+import numpy as np
+
+from modeatlas.solver.geometries.radial.waves import RadialWaves
+from modeatlas.solver.modes.roots import Real, RootBatch
+
+
+def on_light_line(roots: RootBatch) -> Real:
+    """A function of lossless parameters that changes sign wherever a mode of this order is cut off."""
+    m = np.abs(roots.points.order)
+    core = RadialWaves.inside(roots, m.astype(float), [-1, -1, 0])
+    z = (core.x**2).real
+    # J_(m+1)/u^(m+1) and J_m/u^m up to a positive factor: both are real functions of u².
+    above, _, bessel = (core.at_boundary() * np.exp(-1j * m * np.angle(core.x))[:, None]).real.T
+    (eps_core, eps_clad), (mu_core, mu_clad) = roots.eps.real.T, roots.points.mu.real.T
+    outside = bessel / (2 * np.maximum(m - 1, 1))
+    s, t = mu_core * above + mu_clad * outside, eps_core * above + eps_clad * outside
+    he = m * (eps_core + eps_clad) * (mu_core + mu_clad) * bessel - z * (mu_clad * t + eps_clad * s)
+    # For m < 2 the cladding's term diverges as log α, and only its coefficient counts.
+    return bessel * np.select([m == 0, m == 1], [1, z], he)

@@ -1,0 +1,1 @@
+"""The relations of fibers and spheres with shells, walls or conducting sheets."""

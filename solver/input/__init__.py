@@ -1,0 +1,1 @@
+"""Text and single values, as people write them."""

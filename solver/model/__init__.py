@@ -1,0 +1,1 @@
+"""What is solved: layers, interfaces, boundaries, their parameters, and the problem."""

@@ -1,0 +1,1 @@
+"""What follows from a root: profiles, names, branches, cutoffs and derivatives."""

@@ -1,0 +1,121 @@
+"""What each geometry's `fields` module provides, and the normalisation that they share."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from modeatlas.solver.geometries.protocol import profile_type
+from modeatlas.solver.modes.roots import Complex, Index, Real, RootBatch
+
+# A quadrature stops where the field has fallen by e to this power, and takes this many panels to get there.
+TAIL_DECAY = 20.0
+TAIL_PANELS = 12
+# The phase, in radians, over which one panel integrates a field's fourth power to about 1e-10.
+PANEL_PHASE = 3.0
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(12)
+
+
+class Integrals(NamedTuple):
+    """(n, media) unconjugated integrals over each medium. † marks the counter-propagating partner."""
+
+    electric: Complex  # ∫ E†·E
+    magnetic: Complex  # ∫ H†·H
+    flux: Complex  # the norm of a β mode
+
+
+class Quadrature(NamedTuple):
+    """Nodes over the cross-sections of several modes. Square roots of weights stay in range."""
+
+    rows: Index
+    position: Real
+    root_weight: Real
+
+
+class Profile(ABC):
+    """The fields of a batch of modes, each up to a factor."""
+
+    components: ClassVar[tuple[str, str, str]]
+    dimensions: ClassVar[int]  # of the space that the norm integrates over
+    # The coordinates of a point in space, with their defaults. The fields' profile lies along the first.
+    coordinates: ClassVar[Mapping[str, float | None]]
+
+    def __init__(self, roots: RootBatch) -> None:
+        self.roots = roots
+
+    @abstractmethod
+    def at(self, rows: Index, position: Real) -> Complex:
+        """(p, 2, 3) profiles of E and H of the modes `rows`, each at its own position."""
+
+    @abstractmethod
+    def integrals(self) -> Integrals: ...
+
+    @abstractmethod
+    def in_space(self, where: Mapping[str, Real], m: int | None) -> Complex:
+        """(..., 2, 3) E and H of the first mode at `coordinates` that broadcast together."""
+
+    @staticmethod
+    @abstractmethod
+    def from_cartesian(x: Real, y: Real, z: Real) -> dict[str, Real]: ...
+
+    @staticmethod
+    @abstractmethod
+    def unit_vectors(where: Mapping[str, Real]) -> Real:
+        """(..., 3, 3) the Cartesian components (last axis) of each of `components`."""
+
+    def along(self, position: Real) -> Complex:
+        """(..., 2, 3) profile of the first mode. A grid repeats most positions, so each is done once."""
+        distinct, inverse = np.unique(position, return_inverse=True)
+        return self.at(np.zeros(len(distinct), np.intp), distinct)[inverse.reshape(position.shape)]
+
+    def energy(self, integrals: Integrals, eps_slope: Complex) -> Complex:
+        """∫ E†·d(kε)/dk·E - H†·μH: the norm of a k mode."""
+        dispersive = self.roots.eps + self.roots.k[:, None] * eps_slope
+        return (dispersive * integrals.electric - self.roots.points.mu * integrals.magnetic).sum(1)
+
+    def norm(self) -> Complex:
+        """What the normalisation of this kind of mode makes 1."""
+        problem, integrals = self.roots.problem, self.integrals()
+        if problem.eigenvalue == "beta":
+            return integrals.flux.sum(1)
+        if problem.eigenvalue == "eps":
+            return integrals.electric[:, problem.unknown_layer]
+        return self.energy(integrals, self.roots.eps_slope)
+
+    def amplitude(self) -> Complex:
+        """The factor that normalises each mode."""
+        # Lossless norms lie on the axes, so the root's cut is turned away from them to keep signs steady.
+        return np.exp(-0.125j * np.pi) / np.sqrt(self.norm() * np.exp(-0.25j * np.pi))
+
+
+class GuideProfile(Profile):
+    """The fields of a structure that carries power along z."""
+
+    @abstractmethod
+    def power(self) -> Real:
+        """(n, media) ∫ Re(E × H*)·z over each medium, for bound modes."""
+
+    @abstractmethod
+    def quadrature(self) -> Quadrature:
+        """A rule for the whole cross-section of bound modes."""
+
+
+def profile_of(roots: RootBatch) -> Profile:
+    return profile_type(roots.problem)(roots)
+
+
+def gauss_panels(low: Real, high: Real, panels: Real) -> tuple[Index, Real, Real]:
+    """Composite Gauss-Legendre rules on many intervals, flattened: each node's interval, place and weight."""
+    count = np.ceil(panels).astype(np.intp)
+    interval = np.repeat(np.arange(len(count)), count)
+    panel = np.arange(len(interval)) - (np.cumsum(count) - count)[interval]
+    width = ((high - low) / count)[interval, None]
+    nodes = low[interval, None] + width * (panel[:, None] + (_NODES + 1) / 2)
+    return np.repeat(interval, len(_NODES)), nodes.ravel(), (width * _WEIGHTS / 2).ravel()
+
+
+def matrices(*rows: tuple[Real | float, Real | float, Real | float]) -> Real:
+    """(..., 3, 3) from three rows of arrays that broadcast together."""
+    entries = np.broadcast_arrays(*(entry for row in rows for entry in row))
+    return np.stack(entries, -1).reshape(*entries[0].shape, 3, 3)

@@ -1,0 +1,1 @@
+"""Compilation, complex and dual arithmetic, and Bessel functions. Nothing here knows optics."""

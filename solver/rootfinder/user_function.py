@@ -1,0 +1,97 @@
+"""A Python function, with its declared poles multiplied out, as the search and its checks see it."""
+
+import math
+from collections.abc import Callable, Mapping
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.integrate import quad_vec
+
+from modeatlas.solver.rootfinder.regions import Region
+
+Function = Callable[[complex], complex]
+_NAN = complex(math.nan, math.nan)
+
+
+class UserFunction:
+    """F(z) = f(z)·Π(z - pole)^order."""
+
+    def __init__(
+        self, f: Function, df: Function | None, poles: Mapping[complex, int], region: Region
+    ) -> None:
+        self.f, self.df, self.region = f, df, region
+        self.poles, self.orders = np.array(list(poles), complex), np.array(list(poles.values()), float)
+        self.size = abs(region._frame()[1])
+        self.calls = 0
+
+    def value(self, z: complex) -> complex:
+        self.calls += 1
+        return self._guarded(self.f, z)
+
+    def log_scale(self, z: complex) -> complex:
+        return complex(self.orders @ np.log(z - self.poles)) if len(self.poles) else 0j
+
+    def value_and_slope(self, z: complex, stride: float) -> tuple[complex, complex]:
+        """F and F′ over exp(`log_scale`). Without `df`, a difference well inside `stride` gives F′."""
+        value = self.value(z)
+        if self.df is not None:
+            return value, self._guarded(self.df, z) + value * complex(self.orders @ (1 / (z - self.poles)))
+        longest = max(1e-5 * self.size, 1e-12 * abs(z))
+        step = min(max(1e-2 * stride, 1e-15 * max(abs(z), 0.1 * self.size)), longest)
+        slope, doubt = self._difference(z, value, step)
+        # Rounding in f spoils a short difference. A longer one tells that from true curvature.
+        while doubt > 1e-3 and step < longest:
+            step = min(100 * step, longest)
+            wider = self._difference(z, value, step)
+            if 30 * doubt < wider[1] < math.inf:
+                break
+            slope, doubt = min((slope, doubt), wider, key=lambda estimate: estimate[1])
+        return value, slope
+
+    def _difference(self, z: complex, value: complex, step: float) -> tuple[complex, float]:
+        """The central difference, and how far the two one-sided ones disagree, relatively."""
+        ends = z + step, z - step
+        ahead, behind = (self.value(end) * self._pole_ratio(end, z) for end in ends)
+        rise, bend = ahead - behind, (ahead - value) + (behind - value)
+        doubt = abs(bend / rise) if rise else math.inf
+        return rise / (ends[0] - ends[1]), doubt
+
+    def _pole_ratio(self, end: complex, z: complex) -> complex:
+        return (
+            complex(np.prod(((end - self.poles) / (z - self.poles)) ** self.orders)) if len(self.poles) else 1
+        )
+
+    def centre_of_cluster(self, guess: complex, multiplicity: int, radius: float) -> complex:
+        """The mean of the roots near `guess`, from a circle on which rounding does not blur them."""
+        turns = np.exp(2j * np.pi * np.arange(48) / 48)
+        logs = np.array([np.log(self.value(z)) + self.log_scale(z) for z in guess + radius * turns])
+        logs = logs.real + 1j * np.unwrap(logs.imag - multiplicity * np.angle(turns))
+        return guess - radius * complex(np.mean((logs - logs.mean()) * turns)) / multiplicity
+
+    def hides_singularity(
+        self, region: Region, roots: NDArray[np.complex128], multiplicities: NDArray[np.int64]
+    ) -> bool:
+        """Whether the moments of F′/F on the boundary differ from those of these roots.
+
+        An undeclared pole cancels a root in the count, but not in the higher moments.
+        """
+        middle, powers = region._frame()[0], np.arange(5)
+
+        def integrand(turn: float) -> NDArray[np.complex128]:
+            z, velocity = region._edge(turn)
+            value, slope = self.value_and_slope(z, 1e-3 * self.size / (1 + len(roots)))
+            unexplained = np.divide(slope, value) - multiplicities @ (1 / (z - roots))
+            return unexplained * velocity * ((z - middle) / self.size) ** powers / (2 * np.pi)
+
+        moments, error = quad_vec(integrand, 0, 1, epsabs=1e-8, epsrel=0, limit=150, points=(0.25, 0.5, 0.75))
+        return bool(np.abs(moments).max() > 1e-6 + 10 * error)
+
+    def _guarded(self, function: Function, z: complex) -> complex:
+        try:
+            return complex(function(np.complex128(z)))
+        except ArithmeticError:
+            return _NAN
+        except ValueError:
+            if self.region._depth(z) > 0:
+                raise
+            return _NAN  # Newton's method may stray where the function was never promised to exist

@@ -1,0 +1,1 @@
+../../workflows/api/__init__.py

@@ -1,0 +1,1 @@
+../../workflows/api/__main__.py
