@@ -1,5 +1,6 @@
 """How input is refused."""
 
+import re
 import reprlib
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -8,14 +9,32 @@ import numpy as np
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 120
+_BRIEF.maxlevel = 3
+_SCREEN = 1_500  # characters
 
 
 class InputError(ValueError):
     """Input that cannot be solved as given. Nothing has been computed or written."""
 
+    def __str__(self) -> str:
+        return abridged(super().__str__())
+
+
+class InputNote(UserWarning):
+    """Input was accepted in a way that its author may not expect."""
+
 
 class GainWarning(UserWarning):
     """A medium amplifies, which is often loss written in the other sign convention."""
+
+
+def abridged(message: str) -> str:
+    """A message that fits a screen, however much of the input it quotes. The cause and the advice stay."""
+    if len(message) <= _SCREEN:
+        return message
+    message = re.sub(r"\S{300,}", lambda word: f"{word[0][:60]}...{word[0][-60:]}", message)
+    half = _SCREEN // 2 - 3
+    return message if len(message) <= _SCREEN else f"{message[:half]} ... {message[-half:]}"
 
 
 def shown(value: Any) -> str:

@@ -1,8 +1,6 @@
 """Study files: TOML with one study in each top-level table."""
 
 import os
-import re
-import tomllib
 import warnings
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,7 @@ from modeatlas.pipeline.study.dimensions import check_point_count
 from modeatlas.pipeline.study.keywords import KEYWORDS
 from modeatlas.pipeline.study.naming import check_study_name
 from modeatlas.solver.errors import GainWarning, InputError, check_keys, shown
-from modeatlas.solver.input.text import read_text
+from modeatlas.solver.input.toml_file import read_toml
 from modeatlas.solver.input.values import lower_keys, read_word
 from modeatlas.solver.materials.reading import is_table_path
 from modeatlas.solver.model.constructors import STRUCTURES
@@ -27,7 +25,7 @@ _EXAMPLE = '[my_study] on a line of its own, then geometry = "fiber" and the oth
 def read_studies(path: str | os.PathLike[str]) -> dict[str, Study]:
     """Every study of a file, by name. The first fault raises InputError, naming the file and the study."""
     path = Path(path)
-    tables = _parse(path)
+    tables = read_toml(path)
     if not tables:
         raise InputError(f"{path} holds no study. Write {_EXAMPLE}.")
     if len(tables) > MAX_STUDIES:
@@ -77,33 +75,6 @@ def _locate_files(value: Any, folder: Path, key: str = "") -> Any:
     if isinstance(value, str) and key not in ("name", "material") and (key == "file" or is_table_path(value)):
         return str(folder / os.path.expanduser(value.strip().replace("\\", "/")))  # noqa: PTH111
     return value
-
-
-def _parse(path: Path) -> dict[str, Any]:
-    text = read_text(path)
-    try:
-        return tomllib.loads(text)
-    except tomllib.TOMLDecodeError as error:
-        place = re.search(r"at line (\d+)", str(error))
-        line = text.rstrip("\n").split("\n")[int(place[1]) - 1 if place else -1].strip()
-        raise InputError(f"{path} is not valid TOML: {error}: {shown(line)}.{_syntax_hint(line)}") from None
-    except (RecursionError, ValueError):
-        raise InputError(f"{path} holds a value that is far too long or too deeply nested.") from None
-
-
-def _syntax_hint(line: str) -> str:
-    value = line.partition("=")[2].partition("#")[0].strip()
-    hints = (
-        (r"[“”„‘’]", 'Use plain quotes: "TE".'),
-        (r"\\", "Write paths with forward slashes."),
-        (r"^[-+]?\d+,\d+$", "Write numbers with a decimal point, and lists in [brackets]."),
-        (r"(?<![\w.])\.\d|\d\.(?!\d)", "Write a digit on both sides of a decimal point: 0.5, 1.0."),
-        (r"\d\s*[ij]\b", 'Complex numbers go in quotes: "12+1j".'),
-        (r"^\{.*:", "Tables are written { key = value }."),
-        (r"[*(]", "Nothing is evaluated: write the number, or { start = 0.1, stop = 3.0, num = 200 }."),
-        (r"^[A-Za-z]", f'Words go in quotes: "{value[:40]}".'),
-    )
-    return next((f" {hint}" for pattern, hint in hints if re.search(pattern, value)), "")
 
 
 def _check_names(path: Path, tables: dict[str, Any]) -> None:

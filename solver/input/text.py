@@ -18,8 +18,7 @@ _MARKS = (
 _PLAIN = str.maketrans({"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\r": "\n"})
 
 
-def read_text(path: Path) -> str:
-    """The text of a file in UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends."""
+def read_bytes(path: Path) -> bytes:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_FILE_BYTES + 1)
@@ -29,14 +28,20 @@ def read_text(path: Path) -> str:
         ) from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path} is larger than the limit of {MAX_FILE_BYTES // 10**6} MB.")
+    return data
+
+
+def decode(data: bytes) -> tuple[str, bool]:
+    """Text in UTF-8, UTF-16, UTF-32 or a Windows code page, with plain line ends.
+
+    Also returns whether the code page had to be guessed.
+    """
     try:
-        text = data.decode(_encoding(data))
+        text, guessed = data.decode(_encoding(data)), False
     except UnicodeDecodeError:
         # Keys and numbers are ASCII, and µ is the same byte in nearly every Windows code page.
-        text = data.decode("cp1252", errors="replace")
-    if "\0" in text:
-        raise InputError(f"{path} is not a text file. From a spreadsheet, save it as CSV.")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN)
+        text, guessed = data.decode("cp1252", errors="replace"), True
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").translate(_PLAIN), guessed
 
 
 def _encoding(data: bytes) -> str:

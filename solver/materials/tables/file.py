@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from modeatlas.solver.errors import InputError, refusal, shown
-from modeatlas.solver.input.text import read_text
+from modeatlas.solver.input.text import decode, read_bytes
 from modeatlas.solver.input.values import MAX_MAGNITUDE
 from modeatlas.solver.materials.base import HBAR_C
 from modeatlas.solver.materials.measured import Curve, Measured
@@ -27,7 +27,9 @@ def read_table_file(file: str | os.PathLike[str], unit: Any = None, columns: Any
     if unit is not None and not (isinstance(unit, str) and read_unit(unit)):
         raise refusal("unit", unit, 'must be "nm", "um" or "eV"')
     stated = None if columns is None else _stated_columns(columns)
-    text = read_text(path)
+    text = decode(read_bytes(path))[0]
+    if "\0" in text:
+        raise InputError(f"{path} is not a text file. From a spreadsheet, save it as CSV.")
     try:
         return _parse(text, path.name, unit and read_unit(unit), stated)
     except InputError as error:
