@@ -32,13 +32,14 @@ def log_bessel(order: ArrayLike, x: ArrayLike) -> Complex:
 def log_hankel(order: ArrayLike, x: ArrayLike) -> Complex:
     """log H⁽¹⁾_order(x), for -π/2 ≤ arg x ≤ π and x ≠ 0."""
     order, x, reflection = _broadcast(order, x)
-    result, lost = _log_in_range(special.hankel1e(order, x), 1j * x)
-    result[lost] = _beyond_range(order[lost], x[lost], -1)
-    # Below the real axis the expansion is that of -H⁽²⁾ = H⁽¹⁾ - 2J.
-    below = lost & (x.imag < 0)
-    terms = np.stack([result[below], np.log(2) + log_bessel(order[below], x[below])])
+    # Below the real axis SciPy returns 0 at high orders, so there H⁽¹⁾ = 2J - H⁽²⁾ comes from above it.
+    below = x.imag < 0
+    above = x.real + 1j * np.abs(x.imag)
+    result, lost = _log_in_range(special.hankel1e(order, above), 1j * above)
+    result[lost] = _beyond_range(order[lost], above[lost], -1)
+    terms = np.stack([np.log(2) + log_bessel(order[below], x[below]), result[below].conj()])
     largest = terms.real.max(0)
-    result[below] = largest + np.log(np.exp(terms - largest).sum(0))
+    result[below] = largest + np.log(np.subtract(*np.exp(terms - largest)))
     return result + reflection
 
 
