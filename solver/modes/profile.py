@@ -23,6 +23,8 @@ class Integrals(NamedTuple):
     electric: Complex  # ∫ E†·E
     magnetic: Complex  # ∫ H†·H
     flux: Complex  # the norm of a β mode
+    surface: Complex | None = None  # (n, interfaces) ∫ E†·E of the tangential field, if there are sheets
+    electric_z: Complex | None = None  # the z part of `electric`, if there are crystals
 
 
 class Quadrature(NamedTuple):
@@ -53,7 +55,12 @@ class Profile(ABC):
 
     @abstractmethod
     def in_space(self, where: Mapping[str, Real], m: int | None) -> Complex:
-        """(..., 2, 3) E and H of the first mode at `coordinates` that broadcast together."""
+        """(n, ..., 2, 3) E and H at `coordinates`. Their first axis is that of the modes, or of length 1."""
+
+    @staticmethod
+    @abstractmethod
+    def check_m(m: int, orders: Index) -> None:
+        """Refuse an azimuthal order that does not suit modes of these orders."""
 
     @staticmethod
     @abstractmethod
@@ -65,9 +72,14 @@ class Profile(ABC):
         """(..., 3, 3) the Cartesian components (last axis) of each of `components`."""
 
     def along(self, position: Real) -> Complex:
-        """(..., 2, 3) profile of the first mode. A grid repeats most positions, so each is done once."""
+        """(n, ..., 2, 3) profiles at positions (n or 1, ...). Those that a grid repeats are done once."""
+        count = len(self.roots)
+        if len(position) > 1:
+            rows = np.repeat(np.arange(count), position[0].size)
+            return self.at(rows, position.ravel()).reshape(*position.shape, 2, 3)
         distinct, inverse = np.unique(position, return_inverse=True)
-        return self.at(np.zeros(len(distinct), np.intp), distinct)[inverse.reshape(position.shape)]
+        values = self.at(np.repeat(np.arange(count), len(distinct)), np.tile(distinct, count))
+        return values.reshape(count, len(distinct), 2, 3)[:, inverse.reshape(position.shape[1:])]
 
     def energy(self, integrals: Integrals, eps_slope: Complex) -> Complex:
         """∫ E†·d(kε)/dk·E - H†·μH: the norm of a k mode."""
@@ -103,6 +115,11 @@ class GuideProfile(Profile):
 
 def profile_of(roots: RootBatch) -> Profile:
     return profile_type(roots.problem)(roots)
+
+
+def phase_factor(rate: Complex | Index, position: Real) -> Complex:
+    """(n, ..., 1, 1) exp(i·rate·position), for a rate of each mode and positions (n or 1, ...)."""
+    return np.exp(1j * rate.reshape(-1, *(1,) * (position.ndim - 1)) * position)[..., None, None]
 
 
 def gauss_panels(low: Real, high: Real, panels: Real) -> tuple[Index, Real, Real]:

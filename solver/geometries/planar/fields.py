@@ -16,6 +16,7 @@ from modeatlas.solver.modes.profile import (
     Integrals,
     Quadrature,
     gauss_panels,
+    phase_factor,
 )
 from modeatlas.solver.modes.roots import Complex, Index, Real, RootBatch
 
@@ -126,9 +127,11 @@ class SlabProfile(GuideProfile):
         return Quadrature(interval // panels.shape[1], x, np.sqrt(weight))
 
     def in_space(self, where: Mapping[str, Real], m: int | None) -> Complex:
-        if m is not None:
-            raise InputError(f"a slab mode has no azimuthal order, but m={m}: leave m out")
-        return self.along(where["x"]) * np.exp(1j * self.roots.beta[0] * where["z"])[..., None, None]
+        return self.along(where["x"]) * phase_factor(self.roots.beta, where["z"])
+
+    @staticmethod
+    def check_m(m: int, orders: Index) -> None:
+        raise InputError(f"a slab mode has no azimuthal order, but m={m}: leave m out")
 
     @staticmethod
     def from_cartesian(x: Real, y: Real, z: Real) -> dict[str, Real]:

@@ -463,10 +463,8 @@ def test_bad_positions_are_refused(case, positions, message):
         modes_of(case)[0].atlas.fields(**positions)
 
 
-def test_fields_need_exactly_one_mode():
+def test_a_single_mode_must_exist_and_has_no_dimensions():
     ds = ma.solve(ma.Fiber(radius=1, eps_core=2), k=[1.0, 5.0], order=1, modes="guided")
-    with pytest.raises(ValueError, match=r"isel\(k=0, mode=0\)"):
-        ds.atlas.fields(r=1)
     with pytest.raises(ValueError, match="no mode here"):
         ds.isel(k=0, mode=1).atlas.fields(r=1)
     assert ds.isel(k=[0], mode=[0]).atlas.fields(r=1).E.shape == (3,)

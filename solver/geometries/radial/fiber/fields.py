@@ -24,6 +24,7 @@ from modeatlas.solver.modes.profile import (
     Quadrature,
     gauss_panels,
     matrices,
+    phase_factor,
 )
 from modeatlas.solver.modes.roots import Complex, Index, Real, RootBatch
 
@@ -155,11 +156,13 @@ class FiberProfile(GuideProfile):
         return Quadrature(rows, rho * self.radius[rows], root_weight * self.radius[rows])
 
     def in_space(self, where: Mapping[str, Real], m: int | None) -> Complex:
-        order = self.roots.points.order[0]
-        if m not in (None, order):
-            raise InputError(f"a fiber mode's m is its order, here {order}, but m={m}: leave m out")
-        phase = np.exp(1j * (order * where["phi"] + self.roots.beta[0] * where["z"]))
-        return self.along(where["r"]) * phase[..., None, None]
+        turn = phase_factor(self.roots.points.order, where["phi"])
+        return self.along(where["r"]) * (turn * phase_factor(self.roots.beta, where["z"]))
+
+    @staticmethod
+    def check_m(m: int, orders: Index) -> None:
+        if (other := orders[orders != m]).size:
+            raise InputError(f"a fiber mode's m is its order, here {other[0]}, but m={m}: leave m out")
 
     @staticmethod
     def from_cartesian(x: Real, y: Real, z: Real) -> dict[str, Real]:

@@ -63,10 +63,12 @@ class SphereProfile(Profile):
         return Integrals(electric=both[..., 0], magnetic=both[..., 1], flux=np.zeros_like(both[..., 0]))
 
     def in_space(self, where: Mapping[str, Real], m: int | None) -> Complex:
-        degree, m = int(self.roots.points.order[0]), m or 0
-        if abs(m) > degree:
-            raise InputError(f"m must lie between -l and l, here ±{degree}, but m={m}: try m={degree}")
-        y, slope, swirl = (part[..., None] for part in angular_functions(degree, m, where["theta"]))
+        degrees, m, theta = self.roots.points.order, m or 0, where["theta"]
+        angular = np.full((3, len(degrees), *theta.shape[1:]), np.nan)
+        for degree in np.unique(degrees[degrees >= abs(m)]):
+            rows = degrees == degree
+            angular[:, rows] = angular_functions(int(degree), m, theta[rows] if len(theta) > 1 else theta)
+        y, slope, swirl = angular[..., None]
         radial, along_psi, along_x = np.moveaxis(self.along(where["r"]), -1, 0)
         components = (
             radial * y,
@@ -74,6 +76,11 @@ class SphereProfile(Profile):
             1j * along_psi * swirl + along_x * slope,
         )
         return np.stack(components, -1) * np.exp(1j * m * where["phi"])[..., None, None]
+
+    @staticmethod
+    def check_m(m: int, orders: Index) -> None:
+        if abs(m) > (degree := orders.max(initial=0)):
+            raise InputError(f"m must lie between -l and l, here ±{degree}, but m={m}: try m={degree}")
 
     @staticmethod
     def from_cartesian(x: Real, y: Real, z: Real) -> dict[str, Real]:
