@@ -70,7 +70,12 @@ def evaluate(point: Point) -> None:
     lowered_mu, raised_mu = minus_mu.value * x2.value, plus_mu.value * core.square.value
     lowered_eps, raised_eps = minus_eps.value * x2.value, plus_eps.value * core.square.value
     if point.eigenvalue != BETA and point.beta == 0:
-        electric = squared(lowered_mu + raised_mu) < squared(lowered_mu - raised_mu)
+        # F is then the product of a TE and a TM factor. The one whose two terms cancel better is the mode's.
+        inside = modulus(core_minus.value * x2.value + core_plus.value * core.square.value)
+        outside = modulus(clad_minus.value * x2.value + clad_plus.value * core.square.value)
+        terms_mu = modulus(core.mu.value) * inside + modulus(clad.mu.value) * outside
+        terms_eps = modulus(core.eps.value) * inside + modulus(clad.eps.value) * outside
+        electric = modulus(lowered_mu + raised_mu) / terms_mu < modulus(lowered_eps + raised_eps) / terms_eps
         plane.label = Family.TE.value if electric else Family.TM.value
     else:
         hybrid_he = modulus(lowered_mu * lowered_eps) <= modulus(raised_mu * raised_eps)
