@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from importlib.machinery import ModuleSpec
 
-from modeatlas.cluster.pool import LOOPBACK, PRIVATE_DASHBOARD, Pool
+from modeatlas.cluster.pool import LOOPBACK, NEVER_PAUSE, PRIVATE_DASHBOARD, Pool
 
 _PATIENCE = 120.0
 _CONFIG = {
@@ -15,10 +15,7 @@ _CONFIG = {
     "distributed.deploy.lost-worker-timeout": "1000 days",
     # The driver retries a block itself, so a crashing one need not take down four workers first.
     "distributed.scheduler.allowed-failures": 1,
-    # Workers hold no results: there is nothing to spill, and one that paused would never go on.
-    "distributed.worker.memory.target": False,
-    "distributed.worker.memory.spill": False,
-    "distributed.worker.memory.pause": False,
+    **NEVER_PAUSE,
     # Diagnostics for a dashboard that is not shown.
     "distributed.worker.profile.enabled": False,
     "distributed.admin.tick.interval": "1s",

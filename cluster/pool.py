@@ -11,6 +11,8 @@ if TYPE_CHECKING:
 LOOPBACK = "127.0.0.1"
 # Without this the scheduler's web server listens on every interface, whatever `host` says.
 PRIVATE_DASHBOARD: dict[str, Any] = {"dashboard": False, "dashboard_address": f"{LOOPBACK}:0"}
+# Workers hold no results: there is nothing to spill, and one that paused would never go on.
+NEVER_PAUSE = {f"distributed.worker.memory.{limit}": False for limit in ("target", "spill", "pause")}
 
 
 class ClusterError(ValueError):

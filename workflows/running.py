@@ -15,6 +15,7 @@ from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import read_integer
 from modeatlas.workflows.display import ProgressDisplay, counted, describe_surveys, duration
+from modeatlas.workflows.signals import ending_in_order
 
 MAX_WORKERS = 1_024
 RESUMABLE = "Finished blocks are kept, and the same command without --overwrite goes on from there."
@@ -35,7 +36,8 @@ def run_studies(
 ) -> bool:
     """Run or resume studies, showing progress and a closing summary. Returns whether all is complete."""
     started = time.monotonic()
-    report = fill(studies, open_folder(store), workers, Options(overwrite, retry, timeout), progress=True)
+    with ending_in_order(RESUMABLE):
+        report = fill(studies, open_folder(store), workers, Options(overwrite, retry, timeout), progress=True)
     print(describe_surveys(report.surveys))
     total = sum(found.points.total() for found in report.surveys.values())
     lacking = sum(found.lacking for found in report.surveys.values())

@@ -1,14 +1,16 @@
 """Where tasks run: in the driver's own process, or on the workers of a Dask client."""
 
 import queue
+import threading
 import time
 from collections import defaultdict
-from collections.abc import Callable
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Collection
+from concurrent import futures
 from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING, Protocol
 
+from modeatlas.pipeline.run.paused import PausedWorkers
 from modeatlas.pipeline.run.task import Failure, Outcome, Stopped, Task, check_worker, release, run_task
 from modeatlas.pipeline.store.folder import Folder
 from modeatlas.solver.errors import InputError
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
 _POLL_SECONDS = 1.0
 _QUIET_SECONDS = 5.0  # without workers, before the user is told
 _MAX_LISTED_WORKERS = 3
+_SPARE_SECONDS = 900.0  # beyond a block's timeout, for compiling the kernels and for the store
 
 
 class Executor(Protocol):
@@ -68,6 +71,7 @@ class OnDask:
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._numbers = count()
         self._threads = 0
+        self._paused = PausedWorkers(client, note)
         self._polled, self._staffed, self._told = -_POLL_SECONDS, time.monotonic(), False
 
     @property
@@ -104,15 +108,24 @@ class OnDask:
 
     def collect(self, blocks_left: int) -> tuple[Task, Outcome] | None:
         self._poll(blocks_left)
+        self._paused.check(self._submit_again)
         try:
             future = self._finished.get(timeout=_POLL_SECONDS)
         except queue.Empty:
             return None
-        task = self._tasks.pop(future)
+        if (task := self._tasks.pop(future, None)) is None:  # taken back from a paused worker
+            return None
+        self._paused.note_progress()
         try:
             return task, self._outcome(future)
         finally:
             future.release()
+
+    def _submit_again(self, keys: Collection[object]) -> None:
+        for future in [future for future in self._tasks if future.key in keys]:
+            task = self._tasks.pop(future)
+            future.cancel()
+            self.submit(task)
 
     def _outcome(self, future: "Future") -> Outcome:
         from distributed import KilledWorker
@@ -121,7 +134,7 @@ class OnDask:
             address, outcome = self._result(future)
         except KilledWorker:
             return Failure(Reason.WORKER_DIED, "The worker died, perhaps for lack of memory.")
-        except CancelledError:
+        except futures.CancelledError:
             raise ConnectionError("The scheduler was lost, or it cancelled the work") from None
         except Exception as error:
             # The task catches what the solver raises, so this is no fault of the block.
@@ -142,6 +155,7 @@ class OnDask:
                 if future.status == "error":
                     raise
             self._poll(len(self._tasks) + 1)
+            self._paused.check(self._submit_again)
 
     def cancel(self) -> None:
         if self._tasks and self._client.status == "running":
@@ -173,9 +187,22 @@ class OnDask:
 
 
 def _run_on_worker(task: Task) -> tuple[str, Outcome]:
+    """A task times its own solving. This limit is for one that hangs elsewhere, as on a dead file server."""
     from distributed import get_worker
 
-    return get_worker().address, run_task(task)
+    answer: futures.Future[Outcome] = futures.Future()
+
+    def run() -> None:
+        try:
+            answer.set_result(run_task(task))
+        except BaseException as error:
+            answer.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    limit = min(task.timeout + _SPARE_SECONDS, threading.TIMEOUT_MAX)
+    if futures.wait([answer], limit).done:
+        return get_worker().address, answer.result()
+    return get_worker().address, Failure(Reason.BLOCK_TIMED_OUT, f"The store gave no answer in {limit:g} s.")
 
 
 def _listed(addresses: list[str]) -> str:

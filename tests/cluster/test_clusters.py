@@ -5,11 +5,10 @@ import shutil
 import signal
 import subprocess
 import sys
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from importlib.util import find_spec
 from pathlib import Path
 
-import psutil
 import pytest
 from atlas_support import (
     FILM,
@@ -24,15 +23,17 @@ from atlas_support import (
     wait_until,
     with_faults,
 )
+from cluster_support import write_profile
 from distributed import Client
 
 import modeatlas as ma
-from modeatlas.cluster import batch
-from modeatlas.cluster.profile import EXAMPLES, read_profile
+from modeatlas.cluster.profile import EXAMPLES
+from modeatlas.workflows.profile_file import read_profile
 
 DASK = [sys.executable, "-m", "dask"]
 ON_LOOPBACK = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-dashboard"]
-LOOPBACK = next(name for name, links in psutil.net_if_addrs().items() if links[0].address == "127.0.0.1")
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture
@@ -89,37 +90,12 @@ def test_a_lost_scheduler_ends_the_run(scheduler, store, film_file, film_atlas):
     assert contents(store) == contents(film_atlas)
 
 
-def write_profile(folder, kind, **changes):
-    settings = {"kind": kind, "interface": LOOPBACK}
-    if kind != "mpi":
-        settings |= {"cores": 1, "memory": "4 GB", "walltime": "00:10:00", "max_jobs": 1}
-    lines = (f"{key} = {value!r}\n" for key, value in (settings | changes).items() if value is not None)
-    (folder / "profile.toml").write_text("".join(lines).replace("False", "false"))
-    return folder / "profile.toml"
-
-
-@pytest.fixture
-def queue(tmp_path, monkeypatch):
-    """The folder of a stand-in batch system, whose commands are on the PATH."""
-    folder, script = tmp_path / "queue", Path(__file__).with_name("stand_in_queue.py")
-    folder.mkdir()
-    for name, action in {"sbatch": "submit", "qsub": "submit", "scancel": "cancel", "qdel": "cancel"}.items():
-        (folder / name).write_text(f'#!/bin/sh\nexec "{sys.executable}" "{script}" {action} "$@"\n')
-        (folder / name).chmod(0o755)
-    monkeypatch.setenv("PATH", f"{folder}{os.pathsep}{os.environ['PATH']}")
-    monkeypatch.setenv("QUEUE", str(folder))
-    monkeypatch.chdir(tmp_path)
-    yield folder
-    for job in folder.glob("*.job"):
-        with suppress(ProcessLookupError):
-            os.killpg(int(job.stem), signal.SIGKILL)
-
-
 def test_a_slurm_job_killed_at_its_wall_time_is_replaced(queue, store, film_file, film_atlas):
+    (here := store.parent / "Ada's  runs $1").mkdir()
     profile = write_profile(store.parent, "slurm", cores=2)
     impatient = "import modeatlas.cluster.batch as b, modeatlas.__main__ as m; b.GONE_SECONDS = 2; m.main()"
     command = [sys.executable, "-c", impatient, "run", film_file, "-o", store, "--cluster", profile]
-    with started(command, env=with_faults(store.parent, hold=6.0)) as driver:
+    with started(command, env=with_faults(store.parent, hold=6.0), cwd=here) as driver:
         wait_until(lambda: list(store.parent.glob("held-*")))
         (job,) = queue.glob("*.job")
         assert "tls://127.0.0.1" in job.read_text()
@@ -130,7 +106,7 @@ def test_a_slurm_job_killed_at_its_wall_time_is_replaced(queue, store, film_file
     assert contents(store) == contents(film_atlas)
     assert len(list(queue.glob("*.cancelled"))) == 2
     assert not list(queue.glob("*.job"))
-    assert not list(store.parent.glob(".dask-jobqueue*"))  # the TLS keys
+    assert not list(here.iterdir())  # the TLS keys
 
 
 def test_pbs_gets_no_more_jobs_than_there_is_work_for(queue, store, tmp_path):
@@ -153,46 +129,6 @@ def test_a_refused_job_is_reported(queue, store, film_file):
     ]
     with started(command) as driver:
         assert "the queue is closed" in finish(driver, 2)
-    assert not store.exists()
-
-
-def test_a_dry_run_prints_the_job_script(queue, store, film_file):
-    profile = write_profile(
-        store.parent, "slurm", cores=4, prologue=["module load python"], log_directory="logs"
-    )
-    script = cli("run", film_file, "-o", store, "--cluster", profile, "--dry-run").stdout
-    for text in ("#SBATCH -t 00:10:00", "-o logs/", "module load python", "--nworkers 4", "--lifetime 540s"):
-        assert text in script
-    assert sorted(path.name for path in store.parent.iterdir()) == ["profile.toml", "queue"]
-    assert not list(queue.glob("*.job"))
-
-
-@pytest.mark.parametrize(("kind", "directive"), [("slurm", "#SBATCH"), ("pbs", "#PBS")])
-def test_the_example_profiles_hold_with_every_line_uncommented(tmp_path, kind, directive):
-    lines = (EXAMPLES / f"{kind}.toml").read_text().splitlines()
-    settings = [line.removeprefix("# ") for line in lines if " = " in line or line == "# [jobqueue]"]
-    (tmp_path / "all.toml").write_text("\n".join(settings))
-    assert f"{directive} -A photonics" in batch.job_script(read_profile(tmp_path / "all.toml"))
-
-
-@pytest.mark.parametrize(
-    ("changes", "message"),
-    [
-        ({"kind": "lsf"}, 'must be "slurm", "pbs" or "mpi"'),
-        ({"core": 2}, "did you mean 'cores'"),
-        ({"cores": "2"}, "cores = '2': has the wrong type. For example: cores = 16"),
-        ({"max_jobs": 0}, "at least 1"),
-        ({"memory": "much"}, "much"),
-        ({"walltime": "1h"}, "hours:minutes:seconds"),
-        ({"interface": None}, "interface is missing"),
-        ({"interface": "absent0"}, "this machine has only"),
-    ],
-)
-def test_bad_profiles_are_refused(queue, store, film_file, changes, message):
-    changes = {"kind": "slurm"} | changes
-    result = cli("run", film_file, "-o", store, "--cluster", write_profile(store.parent, **changes))
-    assert result.exit_code == 2
-    assert message in result.stderr
     assert not store.exists()
 
 

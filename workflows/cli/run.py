@@ -1,9 +1,6 @@
 """`modeatlas run`."""
 
-import signal
-import threading
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
@@ -49,8 +46,8 @@ def command(
     from modeatlas.cluster.address import scheduler_pool
     from modeatlas.cluster.batch import batch_pool
     from modeatlas.cluster.mpi import mpi_ranks
-    from modeatlas.cluster.profile import read_profile
     from modeatlas.solver.errors import InputError
+    from modeatlas.workflows.profile_file import read_profile
     from modeatlas.workflows.running import Workers, as_input_error, run_studies
     from modeatlas.workflows.study_file import read_studies
 
@@ -78,21 +75,5 @@ def command(
         elif profile:
             source = partial(batch_pool, profile)
         studies = read_studies(study_file)
-        with _interruptible():
-            complete = run_studies(studies, store, source, overwrite=overwrite, retry=retry, timeout=timeout)
+        complete = run_studies(studies, store, source, overwrite=overwrite, retry=retry, timeout=timeout)
     context.exit(0 if complete else EXIT_INCOMPLETE)
-
-
-@contextmanager
-def _interruptible() -> Iterator[None]:
-    """End as on Ctrl-C when a queue or `kill` asks, so that jobs are cancelled and the atlas released."""
-    from modeatlas.workflows.running import RESUMABLE
-
-    with ExitStack() as stack:
-        if threading.current_thread() is threading.main_thread():
-            previous = signal.signal(signal.SIGTERM, signal.default_int_handler)
-            stack.callback(signal.signal, signal.SIGTERM, previous)
-        try:
-            yield
-        except KeyboardInterrupt:
-            raise KeyboardInterrupt(RESUMABLE) from None
