@@ -16,6 +16,7 @@ from modeatlas.cluster.ended_jobs import ended_in_queue, exit_status, last_words
 from modeatlas.cluster.job_script import (
     CLUSTER_KEYWORDS,
     cluster_class,
+    job_class,
     job_script,
     log_folder,
     make_job,
@@ -43,7 +44,7 @@ def batch_pool(profile: Profile) -> Iterator[Pool]:
 
     job_script(profile)  # refuses bad options before anything listens
     options = _cluster_options(profile)
-    if not shutil.which(submit := cluster_class(profile).job_cls.submit_command):
+    if not shutil.which(submit := str(job_class(profile).submit_command)):
         raise profile.error(f"{submit} is not on the PATH. Run this where jobs can be submitted.")
     with ExitStack() as stack:
         try:

@@ -29,6 +29,11 @@ def cluster_class(profile: Profile) -> "type[JobQueueCluster]":
     return cls
 
 
+def job_class(profile: Profile) -> "type[Job]":
+    cls: type[Job] = vars(cluster_class(profile))["job_cls"]
+    return cls
+
+
 def job_script(profile: Profile) -> str:
     """The script of one job, but for what only a run knows: its address and its files. Nothing is written."""
     if profile.settings.get("tls", True):
@@ -65,9 +70,7 @@ def make_job(
         options.setdefault("protocol", "tls://")
     with tempfile.TemporaryDirectory() as stand_in:  # a job makes its log folder at once, quotes and all
         try:
-            job = cluster_class(profile).job_cls(
-                address, name=name, **options | {"log_directory": logs and stand_in}
-            )
+            job = job_class(profile)(address, name=name, **options | {"log_directory": logs and stand_in})
         except (TypeError, ValueError) as error:
             unknown = re.search(r"unexpected keyword argument (.+)", str(error))
             raise profile.error(f"[jobqueue] has no key {unknown[1]}." if unknown else str(error)) from None
