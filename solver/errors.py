@@ -12,6 +12,41 @@ _BRIEF.maxstring = _BRIEF.maxother = 120
 _BRIEF.maxlevel = 3
 _SCREEN = 1_500  # characters
 
+# Other names for what a key means, which spelling alone would lead elsewhere: step is not stop.
+_OTHER_NAMES = {
+    "radius": "diameter diam core_diameter core_radius r a size thickness",
+    "thickness": "height width d h t size radius diameter",
+    "num": "step steps increment delta n points count length",
+    "start": "from min first begin",
+    "stop": "to max last end",
+    "wavelength": "lambda wl lam wavelengths",
+    "order": "m l azimuthal",
+    "modes": "num_modes nmodes n_modes count",
+    "polarization": "pol",
+}
+_CONVERSIONS = {
+    ("diameter", "radius"): "which is half the diameter",
+    ("step", "num"): "the number of values, both ends included",
+}
+# The same part in each geometry, as it ends the keys eps_, n_ and mu_.
+_SAME_PART = (
+    ("core", "film", "sphere", "slab", "fiber", "in", "inner", "inside"),
+    (
+        "clad",
+        "background",
+        "cover",
+        "cladding",
+        "superstrate",
+        "top",
+        "bg",
+        "medium",
+        "out",
+        "outer",
+        "outside",
+    ),
+    ("substrate", "clad", "background", "sub", "bottom"),
+)
+
 
 class InputError(ValueError):
     """Input that cannot be solved as given. Nothing has been computed or written."""
@@ -52,13 +87,31 @@ def refusal(key: str, value: Any, rule: str, example: str | None = None) -> Inpu
 
 
 def suggestion(word: str, choices: Iterable[str]) -> str:
-    """A question that names the choice nearest to a misspelt word, or else all the choices."""
+    """A question that names the choice nearest to a word in meaning or spelling, or else all the choices."""
     from difflib import get_close_matches
 
     known = {choice.lower(): choice for choice in choices}
-    if nearest := get_close_matches(word.lower()[:100], known, n=1):
-        return f"did you mean {known[nearest[0]]!r}?"
+    word = word.lower()[:100]
+    bare = word.lstrip("-").replace("-", "_")  # a flag is a key with hyphens
+    keys = {choice.lstrip("-").replace("-", "_"): known[choice] for choice in known}
+    for key in _same_meaning(bare):
+        if key in keys and key != bare:
+            how = next(
+                (f", {text}" for (old, new), text in _CONVERSIONS.items() if old in bare and new == key), ""
+            )
+            return f"did you mean {keys[key]!r}{how}?"
+    if nearest := get_close_matches(bare, keys, n=1):
+        return f"did you mean {keys[nearest[0]]!r}?"
     return "choose from " + ", ".join(known.values())
+
+
+def _same_meaning(word: str) -> list[str]:
+    quantity, _, part = word.partition("_")
+    quantity = {"index": "n", "epsilon": "eps"}.get(quantity, quantity)
+    parts = [other for group in _SAME_PART if part in group for other in (part, *group)]
+    return [key for key, names in _OTHER_NAMES.items() if word in names.split()] + [
+        f"{quantity}_{other}" for other in parts
+    ]
 
 
 def check_keys(given: Mapping[Any, Any], known: Iterable[str], owner: str) -> None:

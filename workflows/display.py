@@ -2,9 +2,9 @@
 
 import sys
 import time
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from types import TracebackType
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Self, TypeVar
 
 from modeatlas.pipeline.store.survey import Survey
 from modeatlas.solver.model.flags import Status
@@ -12,7 +12,10 @@ from modeatlas.solver.model.flags import Status
 if TYPE_CHECKING:
     from rich.progress import Progress
 
+_Item = TypeVar("_Item")
+
 _LOG_SECONDS = 30.0
+_PATIENCE_SECONDS = 2.0
 _COLUMNS = (Status.COMPLETE, Status.INCOMPLETE, Status.FAILED, Status.PENDING)
 
 
@@ -66,6 +69,17 @@ class ProgressDisplay:
             self._logged = now
             left = (now - self._began) * (self._total / self._done - 1)
             self.note(f"{self._done:,} of {self._total:,} points, about {duration(left)} left")
+
+
+def with_progress(items: Collection[_Item], doing: str) -> Iterator[_Item]:
+    """The items. If going through them takes long, a line now and then tells how far it is."""
+    began, due = time.monotonic(), _PATIENCE_SECONDS
+    for done, item in enumerate(items):
+        if done and (spent := time.monotonic() - began) >= due:
+            due = spent + min(spent, _LOG_SECONDS / 3)
+            left = duration(spent * (len(items) / done - 1))
+            print(f"{doing}: {done:,} of {len(items):,}, about {left} left", file=sys.stderr, flush=True)
+        yield item
 
 
 def duration(seconds: float) -> str:

@@ -10,7 +10,7 @@ from modeatlas.pipeline.run.task import load_kernels
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.study.definition import Study
-from modeatlas.workflows.display import ProgressDisplay, counted, duration, table
+from modeatlas.workflows.display import ProgressDisplay, counted, duration, table, with_progress
 from modeatlas.workflows.running import local_workers
 
 
@@ -35,7 +35,7 @@ def describe_run(
     folder = open_folder(store)
     plans = make_plans(Catalog.find(folder) or Catalog(folder), studies, overwrite=overwrite, retry=retry)
     rows, seconds, size = [], 0.0, 0.0
-    for plan in plans:
+    for plan in with_progress(plans, "Sampling the studies"):
         load_kernels(plan.study.problem, ProgressDisplay().note)
         cost = forecast(plan.study, plan.group.layout)
         time, room = cost.seconds * plan.points, cost.bytes * plan.study.size

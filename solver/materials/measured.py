@@ -42,6 +42,29 @@ class Curve:
         return {"wavelength": self.wavelength.tolist(), "values": self.values.tolist()}
 
 
+def repeats_note(quantity: str, wavelength: Reals, values: Reals) -> list[str]:
+    """What to tell the user if `Curve.averaged` has to take a mean of values that differ."""
+    order = np.lexsort((values, wavelength))
+    wavelength, values = wavelength[order], values[order]
+    steps = np.where(np.diff(wavelength) == 0, np.diff(values), 0)
+    if not steps.any():
+        return []
+    worst, count = steps.argmax(), len(np.unique(wavelength[1:][steps > 0]))
+    which = "a wavelength repeats" if count == 1 else f"{count} wavelengths repeat"
+    return [
+        f"{which} with different values of {quantity}, such as {values[worst]:g} and {values[worst + 1]:g} "
+        f"at {wavelength[worst]:g} µm; their mean is used"
+    ]
+
+
+def check_index_sign(index: Curve) -> None:
+    if (negative := index.wavelength[index.values < 0]).size:
+        raise InputError(
+            f"n is negative between {negative[0]:g} and {negative[-1]:g} µm, and ε = n² loses the sign of n; "
+            "describe a negative index by ε and μ."
+        )
+
+
 class Formula:
     """An index by one of refractiveindex.info's numbered formulas."""
 
@@ -62,7 +85,13 @@ class Measured(Material):
     """ε = (real + i·imag)² if the parts are an index, and otherwise real + i·imag, where both are known."""
 
     def __init__(
-        self, name: str, source: str, real: Curve | Formula, imag: Curve | None, is_index: bool
+        self,
+        name: str,
+        source: str,
+        real: Curve | Formula,
+        imag: Curve | None,
+        is_index: bool,
+        notes: Sequence[str] = (),
     ) -> None:
         low, high = real.wavelength_range
         if imag is not None:
@@ -74,6 +103,7 @@ class Measured(Material):
                 )
         super().__init__(name, source, (low, high))
         self._real, self._imag, self._is_index = real, imag, is_index
+        self._notes = tuple(dict.fromkeys(notes))  # on how its table was read
 
     def _eps(self, wavelength: Reals) -> Complexes:
         values = self._real(wavelength) + (1j * self._imag(wavelength) if self._imag else 0j)

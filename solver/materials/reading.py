@@ -3,16 +3,17 @@
 import inspect
 import os
 import re
+import warnings
 from collections.abc import Callable, Mapping
 from typing import Any
 
-from modeatlas.solver.errors import InputError, refusal, shown
+from modeatlas.solver.errors import InputError, InputNote, refusal, shown
 from modeatlas.solver.input.values import lower_keys, parse_number, read_complex, read_table, read_word
 from modeatlas.solver.materials.base import Material
 from modeatlas.solver.materials.function import Function
 from modeatlas.solver.materials.models import Analytic, Drude, DrudeLorentz, Sellmeier, number_text
 
-TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml", ".nk")
+TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml", ".nk", ".mat", ".xlsx")
 
 _MODELS: dict[str, tuple[Callable[..., Material], str]] = {
     "drude": (Drude, "eps_inf = 9.5, plasma_ev = 8.95, damping_ev = 0.069"),
@@ -48,7 +49,7 @@ def is_material(value: Any) -> bool:
     """Whether a value is meant as a material rather than a number."""
     if isinstance(value, str):
         is_name = value.count("/") == 2 or re.match(r"(?i)\s*(?!nan$|inf$)[a-z]", value) is not None
-        return is_table_path(value) or (is_name and parse_number(value) is None)
+        return is_table_path(value) or ((is_name or looks_like_file(value)) and parse_number(value) is None)
     return isinstance(value, Material | Mapping | os.PathLike) or callable(value)
 
 
@@ -56,6 +57,12 @@ def is_table_path(value: Any) -> bool:
     return isinstance(value, os.PathLike) or (
         isinstance(value, str) and value.lower().endswith(TABLE_SUFFIXES)
     )
+
+
+def looks_like_file(text: str) -> bool:
+    """Whether text ends in a suffix, and has not the three parts of a database name, which may hold a dot."""
+    is_entry = re.fullmatch(r"/?[^/\\.]+([/\\][^/\\]+){2}", text.strip()) is not None
+    return re.search(r"[^\s.]\.[A-Za-z]\w{0,7}$", text.strip()[-20:]) is not None and not is_entry
 
 
 def read_material(key: str, value: Any, is_index: bool) -> Material:
@@ -76,7 +83,9 @@ def read_material(key: str, value: Any, is_index: bool) -> Material:
 def _as_table(source: Any) -> dict[str, Any]:
     if isinstance(source, Mapping):
         return lower_keys(source)
-    is_file = is_table_path(source) or (isinstance(source, str) and os.path.isfile(source))  # noqa: PTH113
+    is_file = is_table_path(source) or (
+        isinstance(source, str) and (looks_like_file(source) or os.path.isfile(source))  # noqa: PTH113
+    )
     return {"file" if is_file else "material": source}
 
 
@@ -86,10 +95,16 @@ def _from_table(table: dict[str, Any]) -> Material:
     if "file" in table:
         from modeatlas.solver.materials.tables.file import read_table_file
 
-        read_table("a table file", table, ("file",), ("unit", "columns", "name", "lossless"), _FORMS)
+        if "sheet" in table and "worksheet" not in table:  # Excel's own word
+            table["worksheet"] = table.pop("sheet")
+        read_table(
+            "a table file", table, ("file",), ("unit", "columns", "worksheet", "name", "lossless"), _FORMS
+        )
         if not isinstance(table["file"], str | os.PathLike):
             raise refusal("file", table["file"], "must be a path", '"glass.csv"')
-        found = read_table_file(table["file"], table.get("unit"), table.get("columns"))
+        found = read_table_file(
+            table["file"], table.get("unit"), table.get("columns"), table.get("worksheet")
+        )
     elif "material" in table:
         from modeatlas.solver.materials.database import database_material
 
@@ -101,6 +116,8 @@ def _from_table(table: dict[str, Any]) -> Material:
         found = database_material(table["material"])
     else:
         raise InputError(f"a material needs the key material, file or model. For example: {_FORMS}")
+    if found._notes:
+        warnings.warn(f"in {found.name}, {'. Also, '.join(found._notes[:5])}.", InputNote, stacklevel=3)
     if read_word("lossless", str(table.get("lossless", False)), ("true", "false")) == "true":
         found = found.lossless()
     return found.renamed(table.get("name", found.name))

@@ -170,3 +170,27 @@ def test_a_fault_gives_one_message_that_locates_it(read, right, wrong, message):
 def test_a_name_cannot_lead_outside_the_store(read, name):
     with pytest.raises(ValueError, match="becomes a folder of the store"):
         read(ROD.replace("[rod]", f"['{name}']"))
+
+
+@pytest.mark.parametrize("name", ["film.mat", "film.n_k", "2024 film.out", "film", "a/b/film.ref"])
+def test_a_bare_file_name_is_relative_to_the_study(read, tmp_path, monkeypatch, name):
+    for folder, index in ((tmp_path, 2), (tmp_path / "elsewhere", 3)):
+        (folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (folder / name).write_text(f"wl,n\n1,{index}\n2,{index}")
+    monkeypatch.chdir(tmp_path / "elsewhere")
+    text = CLEAN.replace("n_film = 2.0", f'n_film = "{name}"')
+    assert read(text)["film"].points().eps[0, 0] == 4
+    (tmp_path / name).unlink()
+    with pytest.raises(ValueError, match=r"cannot read|no such entry"):
+        read(text)
+
+
+def test_words_and_numbers_are_no_file_names(read, tmp_path):
+    for name in ("2.0", "TE", "guided"):
+        (tmp_path / name).write_text("wl,n\n1,3\n2,3")
+    assert described(read(CLEAN.replace("2.0", '"2.0"'))) == described(read(CLEAN))
+
+
+@pytest.mark.parametrize("name", ["तंतु", "เส้นใย", "e\u0301tude"])
+def test_a_name_may_have_combining_marks(read, name):
+    assert list(read(ROD.replace("[rod]", f"['{name}']"))) == [name]

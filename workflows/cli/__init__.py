@@ -1,5 +1,8 @@
 """The command line. Each command is the function `command` of the module that has its name."""
 
+import codecs
+import io
+import sys
 import warnings
 from importlib import import_module
 from typing import Any
@@ -24,6 +27,13 @@ EXIT_INTERRUPTED = 130
 
 
 class _Commands(click.Group):
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # Windows gives a redirected stream its code page, which has no Greek and few authors' names.
+        for stream in (sys.stdout, sys.stderr):
+            if isinstance(stream, io.TextIOWrapper) and codecs.lookup(stream.encoding).name != "utf-8":
+                stream.reconfigure(errors="backslashreplace")
+        return super().main(*args, **kwargs)
+
     def list_commands(self, ctx: click.Context) -> list[str]:
         return list(_COMMANDS)
 
@@ -31,9 +41,9 @@ class _Commands(click.Group):
         if cmd_name not in _COMMANDS:
             if ctx.resilient_parsing:  # shell completion
                 return None
-            from modeatlas.solver.errors import suggestion
+            from modeatlas.solver.errors import shown, suggestion
 
-            ctx.fail(f"There is no command {cmd_name!r}; {suggestion(cmd_name, _COMMANDS)}")
+            ctx.fail(f"There is no command {shown(cmd_name)}; {suggestion(cmd_name, _COMMANDS)}")
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         command.name = cmd_name
         return command
@@ -43,7 +53,7 @@ class _Commands(click.Group):
             formatter.write_dl(list(_COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
-        from modeatlas.solver.errors import InputError
+        from modeatlas.solver.errors import InputError, abridged, shown, suggestion
 
         try:
             with warnings.catch_warnings():
@@ -52,10 +62,21 @@ class _Commands(click.Group):
         except InputError as error:
             click.echo(f"error: {error}", err=True)
             ctx.exit(EXIT_BAD_INPUT)
+        except click.NoSuchOption as error:
+            options = error.ctx.command.get_params(error.ctx) if error.ctx else []
+            flags = [flag for option in options for flag in option.opts if flag.startswith("--")]
+            advice = suggestion(error.option_name, flags)
+            raise click.UsageError(
+                f"No such option {shown(error.option_name)}; {advice}", error.ctx
+            ) from None
+        except click.UsageError as error:
+            if (message := abridged(error.format_message())) == error.format_message():
+                raise
+            raise click.UsageError(message, error.ctx) from None
         except BrokenPipeError:  # click ends quietly when a pager or `head` has had enough
             raise
         except OSError as error:  # the disk, the network or the cluster: no fault of the program
-            click.echo(f"error: {error}", err=True)
+            click.echo(f"error: {abridged(str(error))}", err=True)
             ctx.exit(EXIT_INCOMPLETE)
         except KeyboardInterrupt as interrupt:
             click.echo(f"\nInterrupted. {interrupt}".rstrip(), err=True)

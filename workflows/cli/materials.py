@@ -4,6 +4,7 @@ import textwrap
 
 import click
 
+from modeatlas.workflows.cli import note
 from modeatlas.workflows.cli.columns import aligned
 
 _SOURCE_WIDTH = 70
@@ -22,18 +23,29 @@ def command(words: tuple[str, ...], wavelength: float | None, full: bool) -> Non
     WORDS are a chemical formula, a common name, a glass or an author: Au, gold, N-BK7, SiO2 Malitson.
     Use a name from the first column as eps_core = { material = "main/Au/Johnson" }.
     """
+    from modeatlas.solver.errors import InputError, shown
     from modeatlas.solver.materials.database import citation, database_material, entry_name, form_of, search
 
-    rows = []
+    rows, covering_nm = [], 0
     for entry in search(" ".join(words)):
-        material = database_material(entry_name(entry))
+        try:
+            material = database_material(entry_name(entry))
+        except InputError as error:
+            note(f"{entry_name(entry)} is left out: {error}")
+            continue
         low, high = material.wavelength_range
+        covering_nm += wavelength is not None and low <= wavelength / 1000 <= high
         if wavelength is None or low <= wavelength <= high:
             index = [] if wavelength is None else [f"{material.n(wavelength):.6g}"]
             rows.append([material.name, f"{low:g} to {high:g}", form_of(entry), *index, citation(entry)])
+    advice = "Try a chemical formula, such as Si3N4."
+    if wavelength is not None and wavelength >= 100 and covering_nm > len(rows):
+        advice = f"--wavelength is in µm: for {wavelength:g} nm, write {wavelength / 1000:g}."
+        if rows:
+            note(advice)
     if not rows:
         covering = "" if wavelength is None else f" and covers {wavelength:g} µm"
-        click.echo(f"No entry matches {' '.join(words)!r}{covering}. Try a chemical formula, such as Si3N4.")
+        click.echo(f"No entry matches {shown(' '.join(words))}{covering}. {advice}")
         return
     if not full and len(rows) > _MOST_IN_FULL:
         for row in rows:

@@ -1,81 +1,213 @@
-"""What the header of a table says about its columns."""
+"""Finds the header among the lines of text above some rows, with its units and second row of titles."""
 
 import re
-import unicodedata
+from collections.abc import Iterator
+from itertools import pairwise, zip_longest
 from typing import NamedTuple
 
-AXES = ("wavelength", "energy")
-PARTS = {"n": "k", "eps": "eps_im"}  # each real part and its imaginary part
+from modeatlas.solver.errors import InputError, shown
+from modeatlas.solver.materials.tables.rows import DELIMITERS, Line, split_cells
+from modeatlas.solver.materials.tables.titles import AXES, SCALE, Column, is_header, read_column, split_titles
+from modeatlas.solver.materials.tables.units import AXIS_UNITS, folded, read_unit
 
-_UNITS = {
-    "nm": r"nm|nanomet(?:er|re)s?",
-    # A µ that has been through the wrong code page is still a µ.
-    "um": r"[âî]?(?:u|μ|æ|1⁄4)m|microns?|micromet(?:er|re)s?",
-    "eV": r"ev|electron ?volts?",
-}
-_EPS = r"(?:(?:relative)?permittivity|dielectric(?:constant|function)|epsilon|eps|ε|e)"
-_INDEX = r"(?:n|(?:refractive)?indexn?|indexofrefractionn?|ri)"
-_EXTINCTION = r"(?:k|κ|kappa|extinction(?:coeff(?:icient)?)?[kκ]?)"
-_REAL, _IMAGINARY = r"(?:re|real|realpart(?:of)?)", r"(?:im|imag|imaginary|imaginarypart(?:of)?)"
-# Matched in this order, against a title without its unit, spaces and punctuation.
-_ROLES = {
-    "wavelength": r"(?:vacuum|freespace)?(?:wl|wvl|wavelengths?|wavelen|wave|lambda|lam|λ)(?:λ|lambda|0)?",
-    "energy": r"(?:photon)?energye?|e|hν|hv",
-    "n": rf"{_REAL}?{_INDEX}(?:{_REAL}|r|')?",
-    "k": rf"{_EXTINCTION}|{_IMAGINARY}{_INDEX}|{_INDEX}(?:{_IMAGINARY}|i|'')",
-    "eps": rf"{_REAL}?{_EPS}(?:{_REAL}|r|1|')?",
-    "eps_im": rf"{_IMAGINARY}{_EPS}|{_EPS}(?:{_IMAGINARY}|i|2|'')",
-}
+# Of a long preamble, only this many lines at each end are read closely.
+_CLOSELY_READ = 60
+_LONGEST_HEADER = 2_000
 
-
-class Column(NamedTuple):
-    title: str
-    role: str | None  # a key of _ROLES, or None if the title is not understood
-    unit: str | None
+_MENTIONS_AXIS = re.compile(r"(?i)wl|wvl|wn|wav|lam|λ|energ|freq|omega|ω|ev|hz|[nuµμmc]m|micro|nano|[åÅ]|ang")
+_INTRODUCTION = re.compile(r"(?i)^.*[:=]\s*|^\W*(?:columns?|cols|format|fields|data)(?: are)?\s+")
+_NUMBERED_TITLE = re.compile(r"(?i)\s*col(?:umn|\.)?\s*(\d+)\s*[:=.)-]\s*(.+)")
+_NO_UNIT = re.compile(
+    r"[\W_]*(?:1|none|n/a|unitless|dimensionless|no units?|a\.? ?u|arb\.? ?(?:units?|u)?|riu)?[\W_]*"
+)
+_WORD = re.compile(r"[(\[][^()\[\]]*[)\]]|\S+")
+_PART = re.compile(r"\W*(?:re|real|im|imag|imaginary)(?: part)?\W*")
+_UNIT_REMARK = re.compile(
+    r"(?:\bvs\.?|\bunits?|wavelengths?|lambda|\bwl|λ|energy|energies|frequency)"
+    r"(?:\W+(?:units?|are|is|given|in))*[\s:=(\[]+([^\s,;()\[\]]+)"
+)
+_SCALE_REMARK = re.compile(
+    r"\b(?:k|n|kappa|extinction|eps\w*|wavelengths?)\b[a-z ]{0,30}?[ (\[]*"
+    r"(?:[x×*]|units of|multiplied by|divided by|scaled by|times) ?(?:10|1e)"
+)
 
 
-def read_unit(text: str) -> str | None:
-    """The unit, if that is all the text holds."""
-    bare = _folded(text).strip("()[]{} ")
-    return next((unit for unit, pattern in _UNITS.items() if re.fullmatch(pattern, bare)), None)
+class Header(NamedTuple):
+    line: Line
+    columns: list[Column]
 
 
-def read_column(title: str) -> Column:
-    text, unit = _folded(title)[:100], None
-    for name, pattern in _UNITS.items():
-        text, found = re.subn(rf"(?:\bin )?(?<![a-z])(?:{pattern})(?![a-z]|\^?-1)", "", text)
-        if found:
-            unit = name
-            break
-    word = re.sub(r"[^\w']|_", "", text)
-    role = next((role for role, pattern in _ROLES.items() if re.fullmatch(pattern, word)), None)
-    if unit and not word:
-        role = "energy" if unit == "eV" else "wavelength"
-    return Column(title.strip(), role, unit)
+def find_header(above: list[Line], delimiter: str, width: int) -> Header | None:
+    """The titles of `width` columns. Preferred is a header with as many, then a plain one, then the last."""
+    lines = _ends([line for line in above if not line.is_comment or _MENTIONS_AXIS.search(line.text)])
+    found = [Header(line, columns) for line in lines if (columns := _columns_of(line.text, delimiter, width))]
+    if not any(len(header.columns) == width for header in found):
+        found += _spread_over_lines(_ends(above), delimiter)
+    if not found:
+        return None
+    header = max(found, key=lambda h: (_fits(h, width), not h.line.is_comment, h.line.number))
+    twins = [other for other in found if other is not header and len(other.columns) == len(header.columns)]
+    for twin in twins:
+        header = _reconciled(header, twin)
+    titles = {other.line for other in twins}
+    return with_units(header, [line for line in above if line not in titles], delimiter)
 
 
-def is_header(columns: list[Column]) -> bool:
-    roles = {column.role for column in columns} - {None}
-    return bool(roles.intersection(AXES) and roles.difference(AXES))
+def partial_header(above: list[Line], delimiter: str, width: int) -> Header | None:
+    """The last line that has `width` titles, of which only some are understood."""
+    for line in reversed(_ends(above)):
+        if delimiter != " ":
+            titles = split_cells(line.text, delimiter)
+        else:
+            titles = split_titles(line.text[:_LONGEST_HEADER])[0]
+        columns = [read_column(title) for title in titles]
+        is_prose = delimiter == " " and not (columns and columns[0].role in AXES)
+        is_known = any(column.role or column.unit for column in columns)
+        if len(columns) == width and is_known and not is_prose and not all(map(_is_unit_cell, titles)):
+            return with_units(Header(line, columns), above, delimiter)
+    return None
 
 
-def split_titles(line: str) -> list[str]:
-    """Titles that only spaces separate, although a title such as `Photon energy (eV)` holds some itself."""
-    words, titles = line.split()[:200], []
-    while words:
-        spans = range(min(len(words), 4), 1, -1)
-        length = next((span for span in spans if _is_one_title(words[:span])), 1)
-        titles.append(" ".join(words[:length]))
-        del words[:length]
-    return titles
+def remarked_units(above: list[Line]) -> set[str]:
+    """The units that sentences such as "wavelengths in nm" or "... vs. eV" give to the axis."""
+    words = (word for line in _ends(above) for word in _UNIT_REMARK.findall(folded(line.text[:500])))
+    return {unit for word in words if (unit := read_unit(word.rstrip("."))) in AXIS_UNITS and word != "a"}
 
 
-def _is_one_title(words: list[str]) -> bool:
-    # In "nm n", the unit is a column of its own.
-    column = read_column(" ".join(words))
-    return column.role is not None and (column.unit is None or column.role in AXES)
+def check_no_scale(above: list[Line]) -> None:
+    for line in _ends(above):
+        if _SCALE_REMARK.search(folded(line.text[:500])):
+            raise InputError(
+                f"line {line.number}, {shown(line.text.strip())}, gives a column a factor. "
+                "Multiply the numbers out and remove the factor."
+            )
 
 
-def _folded(text: str) -> str:
-    text = unicodedata.normalize("NFKC", text).lower().replace("ϵ", "ε")
-    return text.replace("′", "'").replace("’", "'").replace('"', "''").replace("−", "-")
+def _ends(lines: list[Line]) -> list[Line]:
+    return lines[:_CLOSELY_READ] + lines[_CLOSELY_READ:][-_CLOSELY_READ:]
+
+
+def _fits(header: Header, width: int) -> bool:
+    titled = [column for column in header.columns if column.title]
+    return len(titled) <= width <= len(header.columns) or (not header.line.is_comment and len(titled) > width)
+
+
+def _columns_of(text: str, delimiter: str, width: int) -> list[Column] | None:
+    """The first reading of a line that is a header of `width` columns, or else the first that is a header."""
+    text = text[:_LONGEST_HEADER]
+    readings = []
+    for variant in dict.fromkeys((_INTRODUCTION.sub("", text), text)):
+        for titles in _splits(variant, delimiter):
+            if len(titles) > 1 and is_header(columns := [read_column(title) for title in titles]):
+                if len(columns) == width:
+                    return columns
+                readings.append(columns)
+        if readings:
+            return readings[0]
+    return None
+
+
+def _splits(text: str, delimiter: str) -> Iterator[list[str]]:
+    for mark in dict.fromkeys((delimiter, *DELIMITERS)):
+        if mark != " " and mark in text:
+            yield split_cells(text, mark)
+    yield from split_titles(text)
+
+
+def _spread_over_lines(lines: list[Line], delimiter: str) -> list[Header]:
+    """Headers that no one line holds: "Column 1: ...", "Column 2: ..."; or two rows of titles."""
+    found = []
+    numbered = [(line, match) for line in lines if (match := _NUMBERED_TITLE.match(line.text))]
+    if numbered and [int(match[1]) for _, match in numbered] == list(range(1, len(numbered) + 1)):
+        found.append(Header(numbered[-1][0], [read_column(match[2]) for _, match in numbered]))
+    for upper, lower in pairwise(lines[-4:] if delimiter != " " else []):
+        pairs = zip_longest(*(split_cells(line.text, delimiter) for line in (upper, lower)), fillvalue="")
+        columns = [
+            read_column(low if read_column(low).role and not read_unit(low) else f"{up} {low}")
+            for up, low in pairs
+        ]
+        found.append(Header(lower, columns))
+    return [header for header in found if is_header(header.columns)]
+
+
+def _reconciled(header: Header, twin: Header) -> Header:
+    """Two lines that both read as headers: the second may give the symbols, and the first the units."""
+    columns = list(header.columns)
+    for position, (column, other) in enumerate(zip(header.columns, twin.columns, strict=True)):
+        differs = column.role != other.role or len({column.unit, other.unit} - {None}) > 1
+        if differs and column.role and other.role and twin.line.number > header.line.number:
+            raise InputError(
+                f"lines {header.line.number} and {twin.line.number} give one column two titles, "
+                f"{shown(column.title)} and {shown(other.title)}. Remove one of the lines."
+            )
+        if not differs and not column.unit:
+            columns[position] = column._replace(unit=other.unit)
+    return Header(header.line, columns)
+
+
+def with_units(header: Header, above: list[Line], delimiter: str) -> Header:
+    """The header with what the lines next to it add to each title."""
+    columns = header.columns
+    before = [line for line in above if line.number == header.line.number - 1]
+    for line in before + _ends([line for line in above if line.number > header.line.number]):
+        cells = _cells_by_column(line, columns, delimiter, is_above=line in before)
+        columns = _extended(columns, cells)
+    return Header(header.line, columns)
+
+
+def _cells_by_column(line: Line, columns: list[Column], delimiter: str, is_above: bool) -> dict[int, str]:
+    """What a line has for each column: nothing, if it is prose."""
+    is_delimited = delimiter != " " and delimiter in line.text
+    cells = split_cells(line.text, delimiter) if is_delimited else _WORD.findall(line.text)
+    is_units, is_full = all(map(_is_unit_cell, cells)), len(cells) == len(columns)
+    if is_above:
+        return dict(enumerate(cells)) if is_units and is_full and any(map(_says_something, cells)) else {}
+    axes = [position for position, column in enumerate(columns) if column.role in AXES]
+    if (is_delimited and not line.is_comment) or (
+        is_full and (is_units or any(read_unit(cells[p]) for p in axes))
+    ):
+        return dict(enumerate(cells))
+    # Empty cells have left no trace, so only the axes can be told by their units.
+    said = list(filter(_says_something, cells))
+    if len(said) == len(axes):
+        units = [read_unit(cell) for cell in said]
+        may_be_loss = "1/cm" in units and any(columns[p].role == "wavelength" for p in axes)
+        among_dashes = len(cells) > len(said) and not is_units
+        if (set(units) <= set(AXIS_UNITS) and not may_be_loss) or among_dashes:
+            return dict(zip(axes, said, strict=True))
+    if is_units and said:
+        raise InputError(
+            f"line {line.number}, {shown(line.text.strip())}, does not show which column each of its units "
+            "belongs to. Put each in its title, as in wavelength (nm)."
+        )
+    return {}
+
+
+def _says_something(cell: str) -> bool:
+    return "%" in cell or not _NO_UNIT.fullmatch(folded(cell))
+
+
+def _is_unit_cell(cell: str) -> bool:
+    text = folded(cell)
+    return bool(read_unit(cell) or SCALE.search(text) or _NO_UNIT.fullmatch(text) or _PART.fullmatch(text))
+
+
+def _extended(columns: list[Column], cells: dict[int, str]) -> list[Column]:
+    """Add a unit, a factor or "real" to each title. Other words, such as a sample's name, add nothing."""
+    extended, spanning = [], ""
+    for position, column in enumerate(columns + [Column("")] * (len(cells) - len(columns))):
+        cell = cells.get(position, "")
+        text, spanning = folded(cell), column.title or spanning  # a merged cell has its title on the left
+        if _PART.fullmatch(text):
+            column = read_column(f"{spanning} {cell}")
+        elif SCALE.search(text) or (unit := read_unit(cell)) not in (None, column.unit):
+            joined = read_column(f"{column.title} ({cell.strip('()[]')})")
+            column = joined if not column.unit else Column(joined.title)
+        elif unit or _NO_UNIT.fullmatch(text):
+            pass
+        elif read_column(cell).role and (not column.role or read_column(cell).role == "aside"):
+            column = read_column(cell)
+        elif (column.role in AXES and not column.unit) or re.search(r"[/^]|-1\b", text):
+            column = read_column(f"{column.title} {cell}")  # perhaps a unit that is not known
+        extended.append(column)
+    return extended

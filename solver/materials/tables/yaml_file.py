@@ -10,7 +10,7 @@ from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.input.values import lower_keys, read_reals
 from modeatlas.solver.materials.database import plain_text
 from modeatlas.solver.materials.formulas import FORMULAS
-from modeatlas.solver.materials.measured import Curve, Formula, Measured
+from modeatlas.solver.materials.measured import Curve, Formula, Measured, check_index_sign, repeats_note
 
 _EXPECTED = 'a list under DATA with items of type "tabulated nk" (or n, or k) or "formula 1" to 9'
 
@@ -26,18 +26,21 @@ def read_yaml(text: str, name: str) -> Measured:
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise InputError(f"there must be {_EXPECTED}.")
     parts: dict[str, Any] = {}
+    notes: list[str] = []
     for item in items:
-        for quantity, part in _read_item(lower_keys(item)).items():
+        for quantity, part in _read_item(lower_keys(item), notes).items():
             if parts.setdefault(quantity, part) is not part:
                 raise InputError(f"DATA gives {quantity} twice. Keep one of them.")
     if "n" not in parts:
         raise InputError("DATA gives no index n.")
+    if isinstance(parts["n"], Curve):
+        check_index_sign(parts["n"])
     references = document.get("references")
     source = f"the table {name}. {plain_text(references) if isinstance(references, str) else ''}"
-    return Measured(name, source.strip(), parts["n"], parts.get("k"), is_index=True)
+    return Measured(name, source.strip(), parts["n"], parts.get("k"), is_index=True, notes=notes)
 
 
-def _read_item(item: dict[str, Any]) -> dict[str, Curve | Formula]:
+def _read_item(item: dict[str, Any], notes: list[str]) -> dict[str, Curve | Formula]:
     kind = " ".join(_text(item, "type").lower().split())
     if (formula := re.fullmatch(r"formula (\d)", kind)) and int(formula[1]) in FORMULAS:
         span = _numbers(item, "range" if "range" in item else "wavelength_range")
@@ -54,9 +57,11 @@ def _read_item(item: dict[str, Any]) -> dict[str, Curve | Formula]:
                 f"the row {shown(row)} must hold a wavelength in µm and {' and '.join(quantities)}."
             )
     wavelength, *columns = np.array(rows).T
-    return {
-        part: Curve.averaged(wavelength, values) for part, values in zip(quantities, columns, strict=True)
-    }
+    curves: dict[str, Curve | Formula] = {}
+    for part, values in zip(quantities, columns, strict=True):
+        curves[part] = Curve.averaged(wavelength, values)
+        notes += repeats_note(part, wavelength, values)
+    return curves
 
 
 def _text(item: dict[str, Any], key: str) -> str:

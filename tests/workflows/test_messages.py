@@ -1,0 +1,67 @@
+"""What the command line says to someone who has made an ordinary mistake."""
+
+import os
+import subprocess
+import sys
+
+import pytest
+from click.testing import CliRunner
+
+import modeatlas as ma
+from modeatlas.solver.errors import InputError
+from modeatlas.workflows import display
+from modeatlas.workflows.cli import main
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ("solve slab --thickness 1 --n-core 2 --k 1", "did you mean 'n_film'"),
+        ("solve slab --thickness 1 --n-film 2 --n-clad 1 --k 1", "did you mean 'n_cover'"),
+        ("solve sphere --radius 1 --eps-clad 2 --k 1", "did you mean 'eps_background'"),
+        ("solve fiber --diameter 2", "did you mean '--radius', which is half the diameter"),
+        ("solve fiber --radios 2", "did you mean '--radius'?"),
+        ("solve fiber --radius 1 --n-core 2 --k {start=1,stop=2,step=0.1}", "did you mean 'num'"),
+        ("solve fiber --" + "x" * 80_000, "No such option"),
+        ("materials gold --wavelength " + "x" * 80_000, "Invalid value"),
+        ("x" * 80_000, "There is no command"),
+    ],
+    ids=lambda text: text[:45],
+)
+def test_a_refusal_points_to_what_was_meant(arguments, advice):
+    done = CliRunner().invoke(main, arguments.split())
+    assert done.exit_code == 2
+    assert advice in done.stderr
+    assert len(done.output) < 24 * 80
+
+
+@pytest.mark.slow
+def test_a_wavelength_in_nm_is_pointed_to_micrometres():
+    assert "write 0.633" in CliRunner().invoke(main, ["materials", "BK7", "--wavelength", "633"]).output
+
+
+@pytest.mark.slow
+def test_a_negative_index_is_refused_and_left_out_of_a_search():
+    with pytest.raises(InputError, match="loses the sign of n"):
+        ma.material("other/metamaterials/Valentine")
+    done = CliRunner().invoke(main, ["materials", "Valentine"])
+    assert (done.exit_code, "Valentine is left out" in done.stderr) == (0, True)
+
+
+@pytest.mark.slow
+def test_output_survives_a_windows_code_page():
+    command = [sys.executable, "-m", "modeatlas", "materials", "gold", "--full"]
+    done = subprocess.run(command, capture_output=True, env=os.environ | {"PYTHONIOENCODING": "cp1252"})
+    assert done.returncode == 0
+    assert "range (µm)" in done.stdout.decode("cp1252")
+
+
+def test_slow_work_tells_how_far_it_is(monkeypatch, capsys):
+    assert list(display.with_progress(range(60), "Sampling")) == list(range(60))
+    assert not capsys.readouterr().err
+    seconds = iter(range(1_000))
+    monkeypatch.setattr(display, "time", type("Clock", (), {"monotonic": lambda: next(seconds)}))
+    list(display.with_progress(range(60), "Sampling"))
+    lines = capsys.readouterr().err.splitlines()
+    assert lines[0] == "Sampling: 2 of 60, about 58.0 s left"
+    assert 5 < len(lines) < 12
