@@ -1,3 +1,5 @@
+import os
+
 import pytest
 from atlas_support import FILM_STUDY, cli
 
@@ -24,7 +26,8 @@ def solved(monkeypatch):
 
 
 @pytest.fixture
-def store(tmp_path):
+def store(tmp_path, monkeypatch):
+    monkeypatch.setattr(os, "fsync", lambda _: None)  # slow, and of account only to a power cut
     return tmp_path / "atlas.zarr"
 
 

@@ -11,10 +11,13 @@ from pathlib import Path
 
 import numpy as np
 import psutil
+import pytest
 import xarray as xr
 from click.testing import CliRunner
 
 import modeatlas as ma
+from modeatlas.pipeline.store.folder import SCRATCH
+from modeatlas.pipeline.store.lock import LEASE
 from modeatlas.workflows.cli import main
 
 MODEATLAS = [sys.executable, "-m", "modeatlas"]
@@ -46,7 +49,47 @@ def plain(store, name="study"):
 
 
 def contents(folder):
-    return {str(p.relative_to(folder)): p.read_bytes() for p in Path(folder).rglob("*") if p.is_file()}
+    found = {}
+    for parent, _, names in os.walk(folder):
+        inside = parent[len(str(folder)) + 1 :]
+        for name in names:
+            with open(f"{parent}/{name}", "rb", buffering=0) as file:  # noqa: PTH123 (pathlib takes 3 times as long)
+                found[f"{inside}/{name}".lstrip("/")] = file.read()
+    return found
+
+
+def restore(folder, files):
+    """Leave the folder with just these contents."""
+    present = contents(folder)
+    for key in present.keys() - files.keys():
+        (folder / key).unlink()
+    for parent, _, _ in os.walk(folder, topdown=False):
+        with suppress(OSError):
+            Path(parent).rmdir()
+    for key, data in files.items() - present.items():
+        (folder / key).parent.mkdir(parents=True, exist_ok=True)
+        (folder / key).write_bytes(data)
+
+
+def states_during(store, action):
+    """All that a kill could leave: the store's files before each change that `action` makes, and after."""
+    states = {}
+
+    def note():
+        files = contents(store)
+        files.pop(LEASE, None)  # its process, which is this one, lives on
+        lasting = frozenset(item for item in files.items() if not item[0].startswith(SCRATCH))
+        states.setdefault(lasting, files)
+
+    def watched(call):
+        return lambda *arguments, **keywords: note() or call(*arguments, **keywords)
+
+    with pytest.MonkeyPatch.context() as patch:
+        for name in ("replace", "rename", "link", "unlink", "rmdir"):
+            patch.setattr(os, name, watched(getattr(os, name)))
+        action()
+    note()
+    return list(states.values())
 
 
 def assert_same_modes(ds, expected):

@@ -9,7 +9,8 @@ from typing import Protocol
 
 from modeatlas.pipeline.run.blocks import Block, cut
 from modeatlas.pipeline.run.executors import Executor, InProcess
-from modeatlas.pipeline.run.plan import count_unfinished, make_plans, prepare_store, unfinished
+from modeatlas.pipeline.run.ledger import Ledger, await_blocks
+from modeatlas.pipeline.run.plan import check_store, make_plans, prepare_store, read_catalog
 from modeatlas.pipeline.run.task import (
     Failure,
     Outcome,
@@ -24,12 +25,11 @@ from modeatlas.pipeline.run.workload import estimate_workload
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder, LocalFolder
-from modeatlas.pipeline.store.group import Group, notes_path
 from modeatlas.pipeline.store.lock import check_lease, locked
-from modeatlas.pipeline.store.survey import Survey, survey
+from modeatlas.pipeline.store.survey import Survey
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.model.flags import Reason, Status
+from modeatlas.solver.model.flags import Reason
 
 # The default limit on a block: generous, because the estimate of its cost is rough.
 _LEAST_TIMEOUT = 600.0
@@ -77,8 +77,9 @@ def fill_store(
         except OSError as error:
             raise InputError(f"{folder.location} cannot be written: {error}") from None
         try:
-            catalog = Catalog.find(folder) or Catalog(folder)
+            catalog = read_catalog(folder, studies)
             plans = make_plans(catalog, studies, overwrite=options.overwrite, retry=options.retry)
+            check_store(catalog, plans, display.note)
             executor: Executor = InProcess()
             if blocks := sum(plan.blocks for plan in plans):
                 # Here first, so that the workers find the kernels in the cache.
@@ -92,16 +93,15 @@ def fill_store(
             _remove_if_unused(folder, existed)
             raise
         groups = prepare_store(catalog, plans, display.note)
-        dispatcher = _Dispatcher(executor, token, options, display)
-        dispatcher.run([(group, studies[group.name]) for group in groups])
+        ledgers = {
+            group.name: Ledger.open(group, options.retry, is_new=plan.action == "create")
+            for group, plan in zip(groups, plans, strict=True)
+        }
+        dispatcher = _Dispatcher(executor, token, options, display, ledgers)
+        dispatcher.run(studies)
         check_lease(folder, token)
-        for group in groups:
-            if not group.fixed_width:
-                group.resize(group.longest_list())
-        surveys = {group.name: survey(group) for group in groups}
-        for plan in plans:
-            if plan.action != "create" and not surveys[plan.group.name].points[Status.FAILED]:
-                folder.remove(f"{notes_path(plan.group.name)}/failures")
+        surveys = {name: ledger.close() for name, ledger in ledgers.items()}
+        await_blocks(ledgers.values(), display.note)
     others = [name for name in catalog.select() if name not in studies]
     return Report(surveys, dispatcher.solved, dispatcher.solver_seconds, others)
 
@@ -110,34 +110,37 @@ def _remove_if_unused(folder: Folder, existed: bool) -> None:
     """Take back what locking a new store wrote."""
     with suppress(OSError):
         if not folder.exists(METADATA) and folder.names(BOOKKEEPING) == [METADATA]:
-            folder.remove(BOOKKEEPING)
-            if not existed and isinstance(folder, LocalFolder):
-                folder.path().rmdir()
+            folder.remove(f"{BOOKKEEPING}/{METADATA}")
+            if isinstance(folder, LocalFolder):
+                folder.path(BOOKKEEPING).rmdir()
+                if not existed:
+                    folder.path().rmdir()
 
 
 class _Dispatcher:
     """Keeps a bounded window of tasks under way. A block that fails gets one more attempt."""
 
-    def __init__(self, executor: Executor, token: str, options: Options, display: Display) -> None:
+    def __init__(
+        self,
+        executor: Executor,
+        token: str,
+        options: Options,
+        display: Display,
+        ledgers: Mapping[str, Ledger],
+    ) -> None:
         self.executor, self.token, self.options, self.display = executor, token, options, display
         self.solved, self.solver_seconds, self.blocks_left = 0, 0.0, 0
-        self.widths: dict[str, int] = {}
+        self.ledgers = ledgers
         self.second_attempts: set[tuple[str, Block]] = set()
         self.again: deque[Task] = deque()
         self.suspects: deque[Task] = deque()
 
-    def run(self, work: list[tuple[Group, Study]]) -> None:
-        left = [count_unfinished(group, self.options.retry) for group, _ in work]
-        self.blocks_left = sum(blocks for _, blocks in left)
+    def run(self, studies: Mapping[str, Study]) -> None:
+        self.blocks_left = sum(len(ledger.todo) for ledger in self.ledgers.values())
         if not self.blocks_left:
             return
-        self.display.begin(sum(points for points, _ in left))
-        tasks = (
-            task
-            for pair, (_, blocks) in zip(work, left, strict=True)
-            if blocks
-            for task in self._tasks(*pair)
-        )
+        self.display.begin(sum(sum(ledger.todo.values()) for ledger in self.ledgers.values()))
+        tasks = (task for name, ledger in self.ledgers.items() for task in self._tasks(ledger, studies[name]))
         try:
             self._work_through(tasks)
             # A dying worker takes its other tasks with it, so only a block that runs alone can be blamed.
@@ -146,12 +149,11 @@ class _Dispatcher:
         finally:
             self.executor.cancel()
 
-    def _tasks(self, group: Group, study: Study) -> Iterator[Task]:
-        retry, layout = self.options.retry, group.layout
+    def _tasks(self, ledger: Ledger, study: Study) -> Iterator[Task]:
+        retry, group, layout = self.options.retry, ledger.group, ledger.group.layout
         expected = estimate_workload(study).seconds * prod(layout.block_shape)
         timeout = self.options.timeout or round(max(_LEAST_TIMEOUT, _TIMEOUT_FACTOR * expected))
-        self.widths[group.name] = group.read_width()
-        for block, points in unfinished(group, retry):
+        for block, points in ledger.todo.items():
             part = cut(study, layout.slices(block))
             yield Task(group, block, part, points, 0, retry, timeout, self.token, release())
 
@@ -162,7 +164,7 @@ class _Dispatcher:
                 task = self.again.popleft() if self.again else next(tasks, None)
                 if task is None:
                     break
-                self.executor.submit(replace(task, width=self.widths[task.group.name]))
+                self.executor.submit(replace(task, width=self.ledgers[task.group.name].width))
                 under_way += 1
             if not under_way:
                 return
@@ -181,17 +183,12 @@ class _Dispatcher:
             raise OSError(outcome.text)
         if isinstance(outcome, Failure):
             check_lease(group.folder, self.token)
-            record_failure(task, outcome)
-        else:
-            self.solver_seconds += outcome.seconds
-            if outcome.status is not None:
-                check_lease(group.folder, self.token)
-                if outcome.width > self.widths[group.name]:
-                    self.widths[group.name] = group.room_for(outcome.width)
-                    group.resize(self.widths[group.name])
-                group.write_status(task.block, outcome.status)
-            if task.retry:
+            outcome = record_failure(task, outcome)
+        elif task.retry:
+            with suppress(OSError):  # a note is shown only for a block that has failed points
                 group.folder.remove(group.failure_key(task.block))
+        self.solver_seconds += outcome.seconds
+        self.ledgers[group.name].enter(task, outcome)
         self.second_attempts.discard(identity)
         self.blocks_left -= 1
         self.solved += task.points

@@ -1,6 +1,6 @@
 """What a run must change in a store, decided before anything is changed."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Literal
@@ -11,11 +11,13 @@ from modeatlas.pipeline.run.blocks import Block, plan_layout
 from modeatlas.pipeline.store.catalog import Catalog, package_versions
 from modeatlas.pipeline.store.changes import locate_stored_points
 from modeatlas.pipeline.store.encoding import METADATA
-from modeatlas.pipeline.store.group import Group, notes_path, open_group
+from modeatlas.pipeline.store.folder import SCRATCH, Folder
+from modeatlas.pipeline.store.group import Group, notes_path, open_group, staging_path
 from modeatlas.pipeline.store.growth import finish_move, grow, remove_leftovers
 from modeatlas.pipeline.store.skeleton import new_entry, write_skeleton
+from modeatlas.pipeline.store.spelling import check_spelling
 from modeatlas.pipeline.study.definition import Study
-from modeatlas.pipeline.study.naming import check_study_name
+from modeatlas.pipeline.study.naming import check_new_study_name
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.flags import Status
 from modeatlas.solver.model.parameters import Array
@@ -53,17 +55,50 @@ def count_unfinished(group: Group, retry: bool) -> tuple[int, int]:
 def make_plans(catalog: Catalog, studies: Mapping[str, Study], *, overwrite: bool, retry: bool) -> list[Plan]:
     """Reads only. InputError says that a study conflicts with the store."""
     stored = {name.casefold(): name for name in catalog.entries}
-    present = set(catalog.folder.names())
     for name in studies:
-        check_study_name(name)
         if stored.get(name.casefold(), name) != name:
             raise InputError(f"[{name}] differs only in case from the stored [{stored[name.casefold()]}].")
-        if name in present and name not in catalog.entries:
+        if name not in catalog.entries:
+            check_new_study_name(name)
+            if catalog.folder.exists(name):
+                raise InputError(
+                    f"{catalog.folder.location}/{name} exists, but is no study of this atlas. "
+                    "Move it, or give the study another name."
+                )
+    return [
+        _plan(catalog, name, study, overwrite, retry, catalog.folder.exists(name))
+        for name, study in studies.items()
+    ]
+
+
+def read_catalog(folder: Folder, names: Iterable[str]) -> Catalog:
+    """The catalog for a run, once this machine sees all that a plan would otherwise take for gone."""
+    certain = folder.certain()
+    certain.read(METADATA)
+    catalog = Catalog.find(folder) or Catalog(folder)
+    for name in catalog.entries.keys() & set(names):
+        certain.read(f"{name}/{METADATA}")
+        if catalog.entries[name].state == "moving":
+            certain.read(f"{staging_path(name)}/{METADATA}")
+    return catalog
+
+
+def check_store(catalog: Catalog, plans: list[Plan], note: Callable[[str], None]) -> None:
+    """Refuse plans that this store cannot carry out. The caller holds the lock."""
+    folder = catalog.folder
+    changed = [plan.group for plan in plans if plan.action != "resume"]
+    check_spelling(folder, [plan.group.name for plan in plans], "The studies", note)
+    for group in changed:
+        check_spelling(folder, group.entry.arrays, f"In [{group.name}], the names", note)
+    if replaced := [group.name for group in changed if group.name in catalog.entries]:
+        folder.write(probe := f"{SCRATCH}/removable", b"")
+        try:
+            folder.remove(probe)
+        except OSError as error:
             raise InputError(
-                f"{catalog.folder.location}/{name} exists, but is no study of this atlas. "
-                "Move it, or give the study another name."
-            )
-    return [_plan(catalog, name, study, overwrite, retry, name in present) for name, study in studies.items()]
+                f"[{replaced[0]}] cannot be overwritten or grown, since {folder.location} allows no "
+                f"deleting: {error}. Give the study another name, or use another atlas."
+            ) from None
 
 
 def _plan(catalog: Catalog, name: str, study: Study, overwrite: bool, retry: bool, present: bool) -> Plan:
@@ -108,10 +143,10 @@ def prepare_store(catalog: Catalog, plans: list[Plan], note: Callable[[str], Non
         if plan.positions is not None:
             note(f"[{name}] has grown: moving its stored results onto the new axes.")
             grow(catalog, group, plan.study, plan.positions)
-        elif group.entry.state == "damaged" or not folder.exists(f"{name}/{METADATA}"):
+        elif group.entry.state == "damaged" or not folder.read(f"{name}/{METADATA}"):
             fresh = new_entry(plan.study, group.layout)
             entries[name] = replace(fresh, written_by=group.entry.written_by)
-            write_skeleton(group, plan.study, group.longest_list())
+            write_skeleton(group, plan.study, group.certain().longest_list())
     if any(catalog.entries[name] != entry for name, entry in entries.items()):
         catalog.commit(entries)
     return [Group(folder, name, entry) for name, entry in entries.items()]

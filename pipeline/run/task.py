@@ -3,9 +3,11 @@
 import threading
 import time
 import traceback
+import uuid
 from collections.abc import Callable
 from concurrent.futures import Future, wait
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +20,7 @@ from modeatlas.pipeline.store.encoding import DamagedFile
 from modeatlas.pipeline.store.folder import SCRATCH, Folder
 from modeatlas.pipeline.store.group import Arrays, Group, assign
 from modeatlas.pipeline.store.lock import check_lease
+from modeatlas.pipeline.store.survey import Tally, tally
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.model.flags import Reason, Status
 from modeatlas.solver.model.parameters import Array
@@ -43,6 +46,7 @@ class Written(NamedTuple):
     width: int
     status: Array | None
     seconds: float  # of processor time in the solver
+    tally: Tally
 
 
 class Failure(NamedTuple):
@@ -70,7 +74,7 @@ def check_worker(folder: Folder, token: str, drivers_release: str) -> str | None
         return f"it runs {release()}, and the driver {drivers_release}"
     try:
         check_lease(folder, token)
-        folder.write(f"{SCRATCH}/probe", b"")
+        folder.write(f"{SCRATCH}/probe-{uuid.uuid4().hex}", b"")  # Windows lets no two replace one file
     except (OSError, ImportError) as error:
         return str(error)
     return None
@@ -86,26 +90,31 @@ def run_task(task: Task) -> Outcome:
         return Stopped(f"A worker cannot load the solver: {error!r}")
     try:
         stored, wanted = _read_stored(task)
-        if not wanted.any():  # by an earlier attempt, whose answer was lost
-            return Written(0, None, 0.0)
+        if stored and not wanted.any():  # by an earlier attempt, whose answer was lost
+            return _written(task, stored, 0.0)
         solved = _attempt(lambda: _solve(task, stored, wanted), task.timeout)
         if isinstance(solved, Failure):
             return solved
         arrays, seconds = solved
         check_lease(group.folder, task.token)
         group.write_block(block, arrays)
-        if (width := group.width_of(arrays)) > task.width:
-            return Written(width, arrays["status"], seconds)
+        if group.width_of(arrays) > task.width:
+            return _written(task, arrays, seconds)._replace(status=arrays["status"])
         group.write_status(block, arrays["status"])
-        return Written(width, None, seconds)
+        return _written(task, arrays, seconds)
     except OSError as error:
         return Stopped(f"A block of [{group.name}] could not be stored: {error}")
 
 
-def record_failure(task: Task, failure: Failure) -> None:
+def _written(task: Task, arrays: Arrays, seconds: float) -> Written:
+    points = tally(task.group, task.block, arrays["status"], arrays["reason"])
+    return Written(task.group.width_of(arrays), None, seconds, points)
+
+
+def record_failure(task: Task, failure: Failure) -> Written:
     """Mark the block's pending points as failed. Those that hold results from before keep them."""
     group, block = task.group, task.block
-    arrays, _ = _read_stored(task)
+    arrays, _ = _read_stored(replace(task, group=group.certain()))
     arrays = arrays or group.blank_block(block)
     lost = (arrays["status"] == Status.PENDING) | (arrays["reason"] >= Reason.BLOCK_RAISED)
     blank = group.blank_block(block)
@@ -113,7 +122,7 @@ def record_failure(task: Task, failure: Failure) -> None:
     assign(arrays, (lost,), {name: values[lost] for name, values in blank.items()})
     group.folder.write(group.failure_key(block), failure.text.encode(errors="replace"))
     group.write_block(block, arrays)
-    group.write_status(block, arrays["status"])
+    return _written(task, arrays, 0.0)._replace(status=arrays["status"])
 
 
 def load_kernels(problem: Problem, announce: Callable[[str], None] | None = None) -> None:
@@ -124,13 +133,14 @@ def load_kernels(problem: Problem, announce: Callable[[str], None] | None = None
 
 def _read_stored(task: Task) -> tuple[Arrays | None, Array]:
     """What the block holds, if anything, and which of its points to solve."""
-    status = task.group.read_status(task.block)
+    group, status = task.group, task.group.read_status(task.block)
     if status.any():
-        try:
-            return task.group.read_block(task.block), to_solve(status, task.retry)
-        except DamagedFile:
-            check_lease(task.group.folder, task.token)
-            task.group.erase_block(task.block)
+        with suppress(DamagedFile):
+            return group.read_block(task.block), to_solve(status, task.retry)
+        check_lease(group.folder, task.token)
+        with suppress(DamagedFile):
+            return group.certain().read_block(task.block), to_solve(status, task.retry)
+        group.erase_block(task.block)
     return None, np.ones(status.shape, bool)
 
 

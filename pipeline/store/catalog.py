@@ -1,5 +1,6 @@
 """The root of a store: its format, and an entry for each study. Writing it commits a change of either."""
 
+import re
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import version
@@ -18,7 +19,6 @@ from modeatlas.pipeline.store.encoding import (
     short_digest,
 )
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder
-from modeatlas.pipeline.study.naming import check_study_name
 from modeatlas.solver.errors import InputError, refusal, suggestion
 
 FORMAT_VERSION = 1
@@ -29,7 +29,14 @@ _CONVENTIONS = (
     "status 1 says that an independent count agrees with the modes stored; status 0 that the point is pending"
 )
 _PACKAGES = ("modeatlas", "numpy", "scipy", "numba", "dask", "xarray", "zarr")
-_DESKTOP_LITTER = {".DS_Store", "Thumbs.db", "desktop.ini"}
+# What desktops, notebooks and file systems leave in a folder unasked.
+_LITTER = re.compile(
+    r"\.(DS_Store|localized|directory|fseventsd|TemporaryItems|ipynb_checkpoints)"
+    r"|\.(_|Apple|Spotlight|Trash|nfs).*|Icon\r|__MACOSX|@eaDir|lost\+found"
+    r"|(eh)?thumbs\.db|desktop\.ini|\$RECYCLE\.BIN|System Volume Information",
+    re.IGNORECASE,
+)
+_ONE_FOLDER = re.compile(r"\w[^/\\:]*")
 
 # creating: the group holds nothing of value. moving: a grown copy is whole and is replacing the group.
 # damaged: its metadata or coordinates must be written again.
@@ -53,6 +60,16 @@ class Entry:
 
     def dtype(self, variable: str) -> np.dtype[Any]:
         return np.dtype(self.mode_variables.get(variable) or self.point_variables[variable])
+
+    @property
+    def arrays(self) -> list[str]:
+        """The names of the group's arrays, each of which is a folder."""
+        return [*self.mode_variables, *self.point_variables, *self.coordinates, "mode"]
+
+    def same_points(self, other: "Entry") -> bool:
+        """Whether a chunk of the one study holds the same points as that chunk of the other."""
+        mine, theirs = ((entry.settings, entry.axes_digest, entry.layout) for entry in (self, other))
+        return mine == theirs
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
@@ -82,10 +99,10 @@ class Catalog:
         """The catalog, or None if the folder is missing or empty. Any other folder is refused."""
         try:
             data = folder.read(METADATA)
-            names = set() if data else set(folder.names()) - _DESKTOP_LITTER
+            names = set() if data else {name for name in folder.names() if not _LITTER.fullmatch(name)}
         except OSError as error:
             raise InputError(f"{folder.location} cannot be read: {error}") from None
-        if data is None and not names - {BOOKKEEPING}:
+        if not data and not names - {BOOKKEEPING, METADATA}:
             return None
         try:
             attrs = decode_json(METADATA, data)["attributes"]
@@ -96,8 +113,8 @@ class Catalog:
                 )
             if attrs["studies_digest"] != short_digest([encode_json(attrs["studies"])]):
                 raise DamagedFile(METADATA, "does not match its checksum")
-            for name in attrs["studies"]:
-                check_study_name(name)
+            if not all(map(_ONE_FOLDER.fullmatch, attrs["studies"])):
+                raise DamagedFile(METADATA, "names a study outside the atlas")
             entries = {name: Entry.from_json(fields) for name, fields in attrs["studies"].items()}
             return cls(
                 folder,

@@ -1,8 +1,8 @@
 """Chunks and metadata of Zarr format 3, as this store writes them.
 
-Readers go through zarr. Writers do not, because they must write chunks beyond an array's present end
-(the length of `mode` may be unknown), and because zarr's few milliseconds a file would be most of the
-cost of a small study.
+Any Zarr library reads them. This one does without, because it must write chunks beyond an array's present
+end (the length of `mode` may be unknown) and tell a lost chunk from a pending one, and because zarr's few
+milliseconds a file would be most of the cost of a small study.
 """
 
 import hashlib
@@ -73,9 +73,11 @@ def checked(key: str, data: bytes | None) -> bytes:
 
 
 def decode_chunk(key: str, data: bytes | None, chunk_shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
-    """The numbers of a chunk, read-only."""
+    """The values of a chunk, read-only."""
     body = checked(key, data)
     try:
+        if dtype.kind == "O":
+            return np.asarray(VLenUTF8().decode(body)).reshape(chunk_shape)
         return np.frombuffer(blosc.decompress(body), dtype.newbyteorder("<")).reshape(chunk_shape)
     except (RuntimeError, ValueError):
         raise DamagedFile(key, "is not a chunk of this array") from None

@@ -2,20 +2,26 @@
 
 import os
 import shutil
+import time
 import uuid
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from modeatlas.pipeline.store.disk import is_hidden, link_new, look_again, retried, sync_file, sync_folder
 from modeatlas.solver.errors import InputError, refusal
 
 StorePath = str | os.PathLike[str]
 
 BOOKKEEPING = ".modeatlas"
 SCRATCH = f"{BOOKKEEPING}/scratch"
+
+# NFS may go on calling a file missing for 60 s after another machine wrote it.
+LAG_SECONDS = 75.0
+LOOK_SECONDS = 0.5  # between looks for such a file
 
 
 @dataclass(frozen=True)
@@ -34,6 +40,10 @@ class Folder(ABC):
         """Write files in any order. `durable` ones survive a power cut once this returns."""
 
     @abstractmethod
+    def create(self, key: str, data: bytes) -> bool:
+        """Write a file unless it exists. Of several who try at once, one is told True."""
+
+    @abstractmethod
     def exists(self, key: str) -> bool: ...
 
     @abstractmethod
@@ -48,6 +58,13 @@ class Folder(ABC):
     def install(self, source: str, target: str) -> None:
         """Put one folder in place of another. If interrupted, it can be repeated while `source` exists."""
 
+    def certain(self) -> "Folder":
+        """This folder, with reads that call a file missing only if it is: they wait for one that lags.
+
+        Whatever is discarded because a file is missing must be read so. Only for the holder of the lock.
+        """
+        return self
+
     def read(self, key: str) -> bytes | None:
         return self.read_many([key])[0]
 
@@ -59,21 +76,27 @@ class LocalFolder(Folder):
     def path(self, key: str = "") -> Path:
         return Path(self.location, key)
 
+    def certain(self) -> Folder:
+        return _CertainFolder(self.location)
+
     def read_many(self, keys: Sequence[str]) -> list[bytes | None]:
-        contents: list[bytes | None] = []
-        for key in keys:
-            try:
-                contents.append(self.path(key).read_bytes())
-            except (FileNotFoundError, NotADirectoryError):
-                contents.append(None)
-        return contents
+        return [self._read(self.path(key)) for key in keys]
+
+    def _read(self, path: Path) -> bytes | None:
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return retried(path.read_bytes)
+        look_again(path.parent)
+        with suppress(FileNotFoundError, NotADirectoryError):
+            return retried(path.read_bytes)
+        return None
 
     def write_many(self, files: Mapping[str, bytes], *, durable: bool = False) -> None:
         # Files are finished in the scratch folder, so a kill leaves no stray file among the chunks, and
         # all are finished before the first is moved, so a full disk changes none.
         stem = self._scratch()
         partials = {key: Path(f"{stem}.{number}") for number, key in enumerate(files)}
-        for parent in {key.rpartition("/")[0] for key in files}:
+        parents = {key.rpartition("/")[0] for key in files}
+        for parent in parents:
             self.path(parent).mkdir(parents=True, exist_ok=True)
         try:
             for key, partial in partials.items():
@@ -81,13 +104,29 @@ class LocalFolder(Folder):
                     file.write(files[key])
                     if durable:
                         file.flush()
-                        os.fsync(file.fileno())
+                        sync_file(file.fileno())
             for key, partial in partials.items():
-                partial.replace(self.path(key))
+                retried(partial.replace, self.path(key))
         except BaseException:
             for partial in partials.values():
                 partial.unlink(missing_ok=True)
             raise
+        if durable:
+            self._sync_folders_of(*files)
+
+    def _sync_folders_of(self, *keys: str) -> None:
+        """Each folder on the way from the root, since any of them may be new."""
+        for folder in sorted({folder for key in keys for folder in Path(key).parents}, reverse=True):
+            sync_folder(self.path() / folder)
+
+    def create(self, key: str, data: bytes) -> bool:
+        partial = self._scratch()
+        self.path(key).parent.mkdir(parents=True, exist_ok=True)
+        try:
+            partial.write_bytes(data)
+            return link_new(partial, self.path(key))
+        finally:
+            self.remove(f"{SCRATCH}/{partial.name}")
 
     def exists(self, key: str) -> bool:
         return os.path.lexists(self.path(key))
@@ -101,15 +140,18 @@ class LocalFolder(Folder):
     def remove(self, key: str) -> None:
         path = self.path(key)
         if path.is_dir() and not path.is_symlink():
-            shutil.rmtree(path)
+            retried(shutil.rmtree, path)
+            sync_folder(path.parent)  # or old chunks could come back among new ones
         else:
-            path.unlink(missing_ok=True)
+            with suppress(FileNotFoundError):
+                retried(path.unlink)
 
     def install(self, source: str, target: str) -> None:
         replaced = self._scratch()
         with suppress(FileNotFoundError):
-            self.path(target).rename(replaced)
-        self.path(source).rename(self.path(target))
+            retried(self.path(target).rename, replaced)
+        retried(self.path(source).rename, self.path(target))
+        self._sync_folders_of(source, target)
         self.remove(f"{SCRATCH}/{replaced.name}")
 
     def _scratch(self) -> Path:
@@ -117,64 +159,21 @@ class LocalFolder(Folder):
         return self.path(f"{SCRATCH}/{uuid.uuid4().hex}")
 
 
-class RemoteFolder(Folder):
-    """An object store, where each upload is atomic and durable but nothing can be renamed."""
-
-    @contextmanager
-    def _connected(self) -> Iterator[tuple[Any, str]]:
-        from fsspec.core import url_to_fs
-
-        try:
-            files, root = url_to_fs(self.location, **{"use_listings_cache": False, **self.options})
-            yield files, root.rstrip("/")
-        except (OSError, ImportError):
-            raise
-        except Exception as error:  # each back end has errors of its own
-            raise OSError(str(error) or repr(error)) from error
-
-    def read_many(self, keys: Sequence[str]) -> list[bytes | None]:
-        with self._connected() as (files, root):
-            paths, whole = [f"{root}/{key}" for key in keys], [None] * len(keys)
-            found = files.cat_ranges(paths, whole, whole, on_error="return") if paths else []
-            for item in found:
-                if isinstance(item, Exception) and not isinstance(item, FileNotFoundError):
-                    raise item
-            return [None if isinstance(item, Exception) else item for item in found]
-
-    def write_many(self, files: Mapping[str, bytes], *, durable: bool = False) -> None:
-        with self._connected() as (system, root):
-            system.pipe({f"{root}/{key}": data for key, data in files.items()})
-
-    def exists(self, key: str) -> bool:
-        with self._connected() as (files, root):
-            return bool(files.exists(f"{root}/{key}"))
-
-    def names(self, key: str = "") -> list[str]:
-        with self._connected() as (files, root), suppress(FileNotFoundError):
-            paths = files.ls(f"{root}/{key}".rstrip("/"), detail=False)
-            return sorted({path.rpartition("/")[2] for path in paths} - {""})
-        return []
-
-    def remove(self, key: str) -> None:
-        with self._connected() as (files, root), suppress(FileNotFoundError):
-            files.rm(f"{root}/{key}".rstrip("/"), recursive=True)
-
-    def install(self, source: str, target: str) -> None:
-        # A Zarr group does not open without this file, so no reader sees half of one.
-        group = "zarr.json"
-        self.remove(f"{target}/{group}")
-        self.remove(target)
-        with self._connected() as (files, root):
-            keys = [path.removeprefix(f"{root}/{source}/") for path in files.find(f"{root}/{source}")]
-            for batch in ([key for key in keys if key != group], [group]):
-                files.copy(*([f"{root}/{folder}/{key}" for key in batch] for folder in (source, target)))
+class _CertainFolder(LocalFolder):
+    def _read(self, path: Path) -> bytes | None:
+        deadline = time.monotonic() + LAG_SECONDS
+        while (data := super()._read(path)) is None and is_hidden(path):
+            if time.monotonic() > deadline:
+                raise OSError(f"{path} exists, but this machine cannot see it yet")
+            time.sleep(LOOK_SECONDS)
+        return data
 
 
 def open_folder(store: StorePath, options: Mapping[str, Any] | None = None) -> Folder:
     """The folder at a path or URL, which need not exist."""
     if not isinstance(store, str | os.PathLike) or not os.fspath(store).strip():
         raise refusal("store", store, "must be a path or a URL", '"atlas.zarr"')
-    location = os.fspath(store).removeprefix("file://")
+    location = _without_file_scheme(os.fspath(store))
     if "://" not in location:
         # Absolute, since workers may start in another folder.
         path = Path(os.path.realpath(os.path.expanduser(location)))  # noqa: PTH111
@@ -183,9 +182,25 @@ def open_folder(store: StorePath, options: Mapping[str, Any] | None = None) -> F
         return LocalFolder(str(path))
     from fsspec import get_filesystem_class
 
+    from modeatlas.pipeline.store.remote import RemoteFolder
+
     protocol = location.partition("://")[0].rpartition("::")[2]
     try:
         get_filesystem_class(protocol)
     except (ImportError, ValueError) as error:
         raise InputError(f"{store} cannot be opened: {error}") from None
     return RemoteFolder(location.rstrip("/"), dict(options or {}))
+
+
+def _without_file_scheme(location: str) -> str:
+    scheme, _, rest = location.partition(":")
+    if scheme.lower() != "file" or not rest.startswith("/"):
+        return location
+    from urllib.request import url2pathname
+
+    literal = rest.removeprefix("//")
+    if literal.lower().startswith("localhost/"):
+        literal = literal[len("localhost") :]
+    decoded = url2pathname(literal)
+    # An atlas may really have a % in its path.
+    return literal if Path(literal, BOOKKEEPING).is_dir() and not Path(decoded).exists() else decoded

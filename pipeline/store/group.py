@@ -3,8 +3,8 @@
 A block's `status` chunk is written last and removed first, so it vouches for all its other chunks.
 """
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from collections.abc import Container, Iterable, Iterator
+from dataclasses import dataclass, replace
 from itertools import count as counting
 from itertools import islice, takewhile
 from typing import Any
@@ -61,6 +61,10 @@ class Group:
         modes = self.entry.settings.get("modes")
         return modes if isinstance(modes, int) else None
 
+    def certain(self) -> "Group":
+        """This group, read so that what seems missing is missing: see `Folder.certain`."""
+        return replace(self, folder=self.folder.certain())
+
     def room_for(self, width: int) -> int:
         """The length that `mode` has during a run: whole chunks, so that it seldom needs to change."""
         return self.fixed_width or self._pieces(width) * self.layout.mode_chunk
@@ -87,15 +91,15 @@ class Group:
         keys = [f"{self.path}/{name}/{METADATA}" for name in (*self.entry.mode_variables, "mode")]
         return dict(zip(keys, map(decode_json, keys, self.folder.read_many(keys)), strict=True))
 
-    def longest_list(self) -> int:
+    def longest_list(self, without: Container[Block] = ()) -> int:
         """The most modes at any point, and at least 1."""
         longest = 1
-        for blocks in self._batches():
+        for blocks in _batches(block for block in self.layout if block not in without):
             vouched = self.folder.read_many([self.key("status", block) for block in blocks])
             written = [block for block, status in zip(blocks, vouched, strict=True) if status]
             counts = self.folder.read_many([self.key("count", block) for block in written])
             for block, data in zip(written, counts, strict=True):
-                longest = max(longest, int(self._decode("count", block, data).max()))
+                longest = max(longest, int(self.decode("count", block, data).max()))
         return longest
 
     def key(self, variable: str, position: tuple[int, ...]) -> str:
@@ -109,15 +113,10 @@ class Group:
     def selector(self, block: Block, row: Iterable[int]) -> str:
         return "isel(" + ", ".join(f"{dim}={n}" for dim, n in self.index(block, row).items()) + ")"
 
-    def statuses(self) -> Iterator[tuple[Block, Array]]:
-        for batch in self._batches():
+    def statuses(self, blocks: Iterable[Block] | None = None) -> Iterator[tuple[Block, Array]]:
+        for batch in _batches(self.layout if blocks is None else blocks):
             contents = self.folder.read_many([self.key("status", block) for block in batch])
             yield from zip(batch, map(self._status, batch, contents), strict=True)
-
-    def _batches(self) -> Iterator[list[Block]]:
-        blocks = iter(self.layout)
-        while batch := list(islice(blocks, _READ_AHEAD)):
-            yield batch
 
     def read_status(self, block: Block) -> Array:
         return self._status(block, self.folder.read(self.key("status", block)))
@@ -125,13 +124,13 @@ class Group:
     def _status(self, block: Block, data: bytes | None) -> Array:
         """A status chunk that is missing or damaged vouches for nothing: its points are pending."""
         try:
-            return self._decode("status", block, data)
+            return self.decode("status", block, data)
         except DamagedFile:
             return np.zeros(self.layout.extent(block), np.int8)
 
     def read_variable(self, variable: str, block: Block) -> Array:
         """A variable without `mode`."""
-        return self._decode(variable, block, self.folder.read(self.key(variable, block)))
+        return self.decode(variable, block, self.folder.read(self.key(variable, block)))
 
     def read_block(self, block: Block) -> Arrays:
         """A block that has been written, as wide as its longest list. Raises DamagedFile."""
@@ -140,11 +139,11 @@ class Group:
         positions = [(*block, piece) for piece in range(self._pieces(width))]
         for name in self.entry.mode_variables:
             contents = self.folder.read_many([self.key(name, position) for position in positions])
-            pieces = [self._decode(name, *pair) for pair in zip(positions, contents, strict=True)]
+            pieces = [self.decode(name, *pair) for pair in zip(positions, contents, strict=True)]
             arrays[name] = np.concatenate(pieces, axis=-1)[..., :width]
         return arrays
 
-    def _decode(self, variable: str, position: tuple[int, ...], data: bytes | None) -> Array:
+    def decode(self, variable: str, position: tuple[int, ...], data: bytes | None) -> Array:
         layout = self.layout
         shape = (*layout.block_shape, layout.mode_chunk)[: len(position)]
         chunk = decode_chunk(self.key(variable, position), data, shape, self.entry.dtype(variable))
@@ -209,10 +208,16 @@ class Group:
         return chunk_key(f"{notes_path(self.name)}/failures", block) + ".txt"
 
 
+def _batches(blocks: Iterable[Block]) -> Iterator[list[Block]]:
+    rest = iter(blocks)
+    while batch := list(islice(rest, _READ_AHEAD)):
+        yield batch
+
+
 def open_group(catalog: Catalog, name: str) -> Group:
     """A study's group, or its grown copy if a run stopped before that was in place."""
     entry = catalog.entries[name]
-    staged = entry.state == "moving" and catalog.folder.exists(f"{staging_path(name)}/{METADATA}")
+    staged = entry.state == "moving" and bool(catalog.folder.read(f"{staging_path(name)}/{METADATA}"))
     return Group(catalog.folder, name, entry, staged)
 
 

@@ -56,7 +56,7 @@ def _copy_results(old: Group, new: Group, positions: dict[str, Array]) -> int:
     dims = list(new.entry.axes)
     gained = tuple(axis for axis, dim in enumerate(dims) if dim not in old.entry.axes)
     steps = dict(zip(old.entry.axes, old.layout.block_shape, strict=True))
-    read, width = _block_reader(old), 1
+    read, width = _block_reader(old.certain()), 1
     for block in new.layout:
         rows = new.layout.slices(block)
         overlaps = [

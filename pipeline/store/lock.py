@@ -5,6 +5,7 @@ works across machines and on object stores. Every writer checks it first, so the
 that died, or lost the lease, cannot write into a store that has since changed.
 """
 
+import errno
 import json
 import os
 import socket
@@ -19,7 +20,7 @@ from typing import NamedTuple
 import numpy as np
 import psutil
 
-from modeatlas.pipeline.store.encoding import METADATA, array_metadata, encode_json
+from modeatlas.pipeline.store.encoding import METADATA, array_metadata, encode_json, short_digest
 from modeatlas.pipeline.store.folder import BOOKKEEPING, SCRATCH, Folder, LocalFolder
 from modeatlas.solver.errors import InputError
 
@@ -60,8 +61,12 @@ class Lease(NamedTuple):
 
 
 def read_lease(folder: Folder) -> Lease | None:
+    return _decode(folder.read(LEASE))
+
+
+def _decode(data: bytes | None) -> Lease | None:
     try:
-        return Lease(**json.loads(folder.read(LEASE) or b""))
+        return Lease(**json.loads(data or b""))
     except (ValueError, TypeError):
         return None
 
@@ -78,12 +83,17 @@ def check_lease(folder: Folder, token: str) -> None:
 def locked(folder: Folder, note: Callable[[str], None] = lambda _: None) -> Iterator[str]:
     """Hold the store and give the lease's token. InputError says that a live driver has it."""
     with _machine_lock(folder):
-        _outwait(folder, note)
         me = psutil.Process()
         lease = Lease(uuid.uuid4().hex, socket.gethostname(), me.pid, me.create_time(), time.time())
+        try:
+            _take(folder, lease, note)
+        except OSError as error:
+            if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+                raise
+            folder.remove(SCRATCH)  # what a dead run left may be all that fills the disk
+            _take(folder, lease, note)
         with suppress(OSError):
-            folder.remove(SCRATCH)  # first, since the disk may be full
-        _write(folder, lease)
+            folder.remove(SCRATCH)
         stop = threading.Event()
         renewal = threading.Thread(target=_renew, args=(folder, lease, stop), daemon=True)
         renewal.start()
@@ -98,8 +108,13 @@ def locked(folder: Folder, note: Callable[[str], None] = lambda _: None) -> Iter
             renewal.join()
             with suppress(OSError):
                 check_lease(folder, lease.token)
-                folder.remove(LEASE)
-                folder.remove(SCRATCH)
+                with suppress(OSError):
+                    folder.remove(SCRATCH)
+                try:
+                    folder.remove(LEASE)
+                except OSError:
+                    # The store allows no deleting. A lease without a host is given up.
+                    folder.write(LEASE, encode_json(Lease(uuid.uuid4().hex, "", 0, 0.0, 0.0)._asdict()))
 
 
 @contextmanager
@@ -124,21 +139,46 @@ def _machine_lock(folder: Folder) -> Iterator[None]:
         os.close(descriptor)
 
 
-def _outwait(folder: Folder, note: Callable[[str], None]) -> None:
-    """Return once no live driver holds the lease."""
-    lease = read_lease(folder)
-    if lease is None:
-        return
-    if lease.is_local:
-        if lease.seems_alive():
-            raise _in_use(folder, lease)
-    elif time.time() - lease.renewed < CLOCK_SKEW_SECONDS:
-        note(f"Waiting up to {SILENCE_SECONDS:.0f} s to see whether {lease} still writes to this atlas.")
+def _take(folder: Folder, lease: Lease, note: Callable[[str], None]) -> None:
+    """Of drivers that start together, the one that creates the lease has it.
+
+    No store can replace a file on condition, so a dead lease goes to the one that creates a claim named
+    after it. If that driver dies too, its claim is claimed in the same way.
+    """
+    key, found = LEASE, folder.read(LEASE)
+    held = found
+    while True:
+        if held is None:
+            if folder.create(key, _encode(lease)):
+                break
+            held = folder.certain().read(key)
+            found = held if key == LEASE else found
+        elif _outwait(folder, _decode(held), found, note):
+            key, held = f"{SCRATCH}/claim-{short_digest([key.encode(), held])}", None
+        else:
+            key, held, found = LEASE, None, None
+    if key != LEASE:
+        if (latest := folder.read(LEASE)) != found:  # another driver's claim has come and gone
+            raise _in_use(folder, _decode(latest))
+        folder.write(LEASE, _encode(lease))
+
+
+def _outwait(folder: Folder, holder: Lease | None, found: bytes | None, note: Callable[[str], None]) -> bool:
+    """True once the holder proves dead, and False if it ends its run. `found` is the lease as first read."""
+    if holder and holder.is_local:
+        if holder.seems_alive():
+            raise _in_use(folder, holder)
+    elif holder and time.time() - holder.renewed < CLOCK_SKEW_SECONDS:
+        note(f"Waiting up to {SILENCE_SECONDS:.0f} s to see whether {holder} still writes to this atlas.")
         deadline = time.monotonic() + SILENCE_SECONDS
-        while time.monotonic() < deadline and (latest := read_lease(folder)):
-            if latest != lease:
-                raise _in_use(folder, latest)
+        while time.monotonic() < deadline:
+            latest = folder.read(LEASE)
+            if latest is None or ((now := _decode(latest)) and not now.host):
+                return False
+            if latest != found:
+                raise _in_use(folder, now)
             time.sleep(RENEWAL_SECONDS / 5)
+    return True
 
 
 def _in_use(folder: Folder, lease: Lease | None) -> InputError:
@@ -146,8 +186,8 @@ def _in_use(folder: Folder, lease: Lease | None) -> InputError:
     return InputError(f"Another run{holder} is writing to {folder.location}. Wait for it to end, or stop it.")
 
 
-def _write(folder: Folder, lease: Lease) -> None:
-    folder.write(LEASE, encode_json(lease._replace(renewed=time.time())._asdict()))
+def _encode(lease: Lease) -> bytes:
+    return encode_json(lease._replace(renewed=time.time())._asdict())
 
 
 def _renew(folder: Folder, lease: Lease, stop: threading.Event) -> None:
@@ -155,4 +195,4 @@ def _renew(folder: Folder, lease: Lease, stop: threading.Event) -> None:
         # A lost lease or a failing disk stops the run at its next block, with a better message.
         with suppress(OSError):
             check_lease(folder, lease.token)
-            _write(folder, lease)
+            folder.write(LEASE, _encode(lease))

@@ -1,13 +1,27 @@
 """Open an atlas with xarray."""
 
+import uuid
 from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from modeatlas.pipeline.run.blocks import Layout
 from modeatlas.pipeline.store.catalog import Catalog
-from modeatlas.pipeline.store.encoding import MENDABLE, DamagedFile
+from modeatlas.pipeline.store.encoding import (
+    MENDABLE,
+    METADATA,
+    DamagedFile,
+    blank,
+    decode_chunk,
+    short_digest,
+)
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.store.group import Group, open_group
+from modeatlas.pipeline.store.skeleton import read_metadata
+from modeatlas.pipeline.store.spelling import lookalikes
 from modeatlas.solver.errors import InputError
+from modeatlas.solver.model.parameters import Array
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -27,6 +41,18 @@ def open_atlas(store: StorePath, *, storage_options: Mapping[str, Any] | None = 
     -------
     xarray.DataTree
         One child a study; `tree[name].to_dataset()` is the Dataset that `sweep` returned.
+        Its values are read when they are needed. If the study has by then been overwritten by
+        another or has grown, that raises a ValueError: open it again.
+
+    Examples
+    --------
+    >>> import tempfile
+    >>> import modeatlas as ma
+    >>> film = ma.Slab(thickness=1.0, eps_film=12)
+    >>> with tempfile.TemporaryDirectory() as store:
+    ...     _ = ma.sweep(film, k=[1, 2], modes="guided", store=store, workers=0, progress=False)
+    ...     print(ma.open_atlas(store)["study"]["count"].sel(polarization="TE").values)
+    [2 3]
     """
     import xarray as xr
 
@@ -41,47 +67,113 @@ def open_dataset(group: Group) -> "xr.Dataset":
 
     entry = group.entry
     try:
+        # A copy to a disk that ignores case leaves one array's files under two names.
+        documents = read_metadata(group, check=bool(lookalikes(entry.arrays)))
+        arrays = {name: documents[f"{name}/{METADATA}"] for name in entry.arrays}
+        # Where a resize was cut short, no finished point needs more than the least.
+        width = min(arrays[name]["shape"][-1] for name in (*entry.mode_variables, "mode"))
+        values = {name: _coordinate(group, name, arrays[name]) for name in entry.coordinates}
+        values["mode"] = np.arange(width)
+        values |= {
+            name: _lazy(group, name, width) for name in (*entry.mode_variables, *entry.point_variables)
+        }
+        variables = {
+            name: xr.Variable(array.get("dimension_names") or (), values[name], array["attributes"])
+            for name, array in arrays.items()
+        }
+        coords = {name: variables.pop(name) for name in (*entry.coordinates, "mode")}
+        attrs = {
+            key: value for key, value in documents[METADATA]["attributes"].items() if key != "coordinates"
+        }
+        ds = xr.Dataset(variables, coords, attrs)
+    except (ValueError, KeyError, TypeError, IndexError, DamagedFile) as error:
+        _check_unchanged(group)
+        raise _damaged(group, error) from error
+    _check_unchanged(group)
+    return ds
+
+
+def _coordinate(group: Group, name: str, document: dict[str, Any]) -> Array:
+    """Text is held as objects, as `solve` gives it."""
+    dtype = np.dtype(object if document["data_type"] == "string" else document["data_type"])
+    chunk_shape = tuple(document["chunk_grid"]["configuration"]["chunk_shape"])
+    chunks = Layout(tuple(document["shape"]), chunk_shape, 1, None)
+    values, keys = np.empty(chunks.shape, dtype), [group.key(name, position) for position in chunks]
+    for position, key, data in zip(chunks, keys, group.folder.read_many(keys), strict=True):
+        chunk = decode_chunk(key, data, chunk_shape, dtype)
+        values[chunks.slices(position)] = chunk[tuple(map(slice, chunks.extent(position)))]
+    return values
+
+
+def _lazy(group: Group, name: str, width: int) -> Array:
+    import dask.array as da
+
+    layout, dtype, per_mode = group.layout, group.entry.dtype(name), name in group.entry.mode_variables
+    shape, steps = layout.shape + (width,) * per_mode, layout.block_shape + (layout.mode_chunk,) * per_mode
+    lazy: Array = da.map_blocks(
+        _ChunkReader(group, name, width),
+        chunks=da.core.normalize_chunks(steps, shape),
+        meta=np.empty((0,) * len(shape), dtype),
+        dtype=dtype,
+        name=f"{name}-{uuid.uuid4().hex}",  # Dask takes arrays of one name for equal, whatever run wrote them
+    )
+    return lazy
+
+
+class _ChunkReader:
+    """Gives a chunk of the study that was opened, or refuses: the store may have changed since."""
+
+    def __init__(self, group: Group, name: str, width: int) -> None:
+        self.group, self.name, self.width = group, name, width
+        self._approved = ""  # the digest of a catalog that still held this study
+
+    def __call__(self, block_id: tuple[int, ...] = ()) -> Array:
         try:
-            ds = _open(group)
-        except ValueError:
-            ds = _open_while_resizing(group)
-        coords = {name: _in_memory(ds.variables[name]) for name in entry.coordinates}
-        results = {name: ds.variables[name] for name in (*entry.mode_variables, *entry.point_variables)}
-    except (ValueError, KeyError, FileNotFoundError, DamagedFile) as error:
-        raise InputError(
-            f"The study [{group.name}] in {group.folder.location} is damaged: {error}. {MENDABLE}"
-        ) from error
-    return xr.Dataset(results, coords | {"mode": ds.variables["mode"]}, ds.attrs)
+            values = self._read(block_id)
+        except DamagedFile as damage:
+            _check_unchanged(self.group)
+            raise _damaged(self.group, damage) from None
+        # Afterwards, since a run changes the catalog before it replaces any chunk.
+        digest = short_digest([self.group.folder.read(METADATA) or b""])
+        if digest != self._approved or self.group.staged:
+            _check_unchanged(self.group)
+            self._approved = digest
+        return values
+
+    def _read(self, position: tuple[int, ...]) -> Array:
+        group, layout = self.group, self.group.layout
+        block, piece = position[: len(layout.shape)], position[len(layout.shape) :]
+        first = piece[0] * layout.mode_chunk if piece else 0
+        shape = layout.extent(block) + (min(layout.mode_chunk, self.width - first),) * len(piece)
+        status = group.folder.read(group.key("status", block))
+        if not status:
+            return blank(shape, group.entry.dtype(self.name))
+        count, data = group.folder.read_many([group.key("count", block), group.key(self.name, position)])
+        longest = group.width_of({"count": group.decode("count", block, count)})
+        if longest > self.width:
+            raise _outdated(group, "has gained longer lists of modes")
+        if first >= longest:
+            return blank(shape, group.entry.dtype(self.name))
+        return np.array(group.decode(self.name, position, data)[(*map(slice, shape), ...)])
 
 
-def _in_memory(variable: "xr.Variable") -> "xr.Variable":
-    """Read here, whatever Dask client is about. Text is held as objects, as `solve` gives it."""
-    loaded = variable.to_base_variable().compute(scheduler="synchronous")
-    return loaded.astype(object) if loaded.dtype.kind in "TU" else loaded
+def _check_unchanged(group: Group) -> None:
+    catalog = Catalog.find(group.folder)
+    entry = catalog.entries.get(group.name) if catalog else None
+    if not catalog or not entry:
+        raise _outdated(group, "has been removed")
+    now = open_group(catalog, group.name)
+    lost = set(group.entry.arrays) - set(entry.arrays)
+    if entry.state == "creating" or not entry.same_points(group.entry) or now.staged != group.staged or lost:
+        raise _outdated(group, "has been overwritten or has grown")
 
 
-def _open(group: Group, without: list[str] | None = None) -> "xr.Dataset":
-    import xarray as xr
-
-    return xr.open_dataset(
-        f"{group.folder.location}/{group.path}",
-        engine="zarr",
-        chunks={},
-        consolidated=False,
-        zarr_format=3,
-        decode_times=False,
-        decode_timedelta=False,
-        drop_variables=without,
-        storage_options=dict(group.folder.options) or None,
+def _outdated(group: Group, change: str) -> InputError:
+    return InputError(
+        f"The study [{group.name}] in {group.folder.location} {change} since this Dataset was opened. "
+        "Open it again with open_atlas. To keep results through such a change, call .load() before it."
     )
 
 
-def _open_while_resizing(group: Group) -> "xr.Dataset":
-    """Open a group whose arrays disagree on the length of `mode`."""
-    import xarray as xr
-
-    names = [*group.entry.mode_variables, "mode"]
-    parts = [_open(group, [other for other in names if other != name]) for name in names]
-    width = min(part.sizes["mode"] for part in parts)
-    variables = {name: v for part in parts for name, v in part.isel(mode=slice(width)).variables.items()}
-    return xr.Dataset(variables, attrs=parts[0].attrs)
+def _damaged(group: Group, fault: Exception) -> InputError:
+    return InputError(f"The study [{group.name}] in {group.folder.location} is damaged: {fault}. {MENDABLE}")

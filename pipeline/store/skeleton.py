@@ -11,8 +11,10 @@ from modeatlas.pipeline.store.catalog import Entry, package_versions
 from modeatlas.pipeline.store.changes import axes_digest, axes_key, encode_axes, stored_settings
 from modeatlas.pipeline.store.encoding import (
     METADATA,
+    DamagedFile,
     array_metadata,
     chunk_key,
+    decode_json,
     encode_chunk,
     encode_json,
     group_metadata,
@@ -72,8 +74,17 @@ def coordinate_chunks(shape: tuple[int, ...]) -> Layout:
 
 
 def metadata_keys(entry: Entry) -> list[str]:
-    arrays = [*entry.mode_variables, *entry.point_variables, *entry.coordinates, "mode"]
-    return [METADATA, *(f"{name}/{METADATA}" for name in arrays)]
+    return [METADATA, *(f"{name}/{METADATA}" for name in entry.arrays)]
+
+
+def read_metadata(group: Group, *, check: bool) -> dict[str, dict[str, Any]]:
+    """The group's documents, by their key within it. Raises DamagedFile."""
+    names = metadata_keys(group.entry)
+    keys = [f"{group.path}/{name}" for name in names]
+    documents = dict(zip(names, map(decode_json, keys, group.folder.read_many(keys)), strict=True))
+    if check and metadata_digest(documents) != group.entry.metadata_digest:
+        raise DamagedFile(f"The metadata of {group.path}", "does not match its checksum")
+    return documents
 
 
 def metadata_digest(documents: Mapping[str, dict[str, Any]]) -> str:

@@ -1,14 +1,19 @@
 """How far a stored study has come. Nothing here needs the lock."""
 
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
+from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.store.encoding import DamagedFile
-from modeatlas.pipeline.store.group import Group, notes_path
+from modeatlas.pipeline.store.group import Group
 from modeatlas.solver.model.flags import Reason, Status
+from modeatlas.solver.model.parameters import Array
 
+_MAX_FAILURES_READ = 100
 _MAX_NOTES = 3
 
 
@@ -25,26 +30,43 @@ class Survey:
         return self.points.total() - self.points[Status.COMPLETE]
 
 
-def survey(group: Group) -> Survey:
-    found = Survey()
-    for block, status in group.statuses():
-        counts = np.bincount(status.ravel(), minlength=len(Status))
-        found.points.update({state: int(counts[state]) for state in Status})
-        if not counts[Status.INCOMPLETE :].any():
-            continue
-        try:
-            reasons = np.where(status >= Status.INCOMPLETE, group.read_variable("reason", block), -1)
-        except DamagedFile:  # `verify` reports it
-            continue
-        for code in np.unique(reasons[reasons >= 0]):
-            rows = np.argwhere(reasons == code)
-            found.reasons[Reason(code)] += len(rows)
-            found.first.setdefault(Reason(code), group.selector(block, rows[0]))
-    if found.points[Status.FAILED]:
-        folder = f"{notes_path(group.name)}/failures"
-        keys = [f"{folder}/{name}" for name in group.folder.names(folder)[:100]]
-        lines = (
-            text.decode(errors="replace").partition("\n")[0] for text in group.folder.read_many(keys) if text
-        )
-        found.notes = list(dict.fromkeys(lines))[:_MAX_NOTES]
+class Tally(NamedTuple):
+    """One block's share of a survey, small enough for a worker to send."""
+
+    points: list[int]  # by status
+    reasons: dict[int, tuple[int, str]]  # how many points have each, and how to select the first
+
+
+def tally(group: Group, block: Block, status: Array, reason: Array | None = None) -> Tally:
+    """`reason` is read from the store if it is needed and not given."""
+    found = Tally(np.bincount(status.ravel(), minlength=len(Status)).tolist(), {})
+    if not any(found.points[Status.INCOMPLETE :]):
+        return found
+    try:
+        reason = group.read_variable("reason", block) if reason is None else reason
+    except DamagedFile:  # `verify` reports it
+        return found
+    reasons = np.where(status >= Status.INCOMPLETE, reason, -1)
+    for code in np.unique(reasons[reasons >= 0]):
+        rows = np.argwhere(reasons == code)
+        found.reasons[int(code)] = (len(rows), group.selector(block, rows[0]))
+    return found
+
+
+def survey(group: Group, known: Mapping[Block, Tally] | None = None) -> Survey:
+    """The store is asked only about the blocks that are not `known`."""
+    tallies, found = dict(known or {}), Survey()
+    for block, status in group.statuses([block for block in group.layout if block not in tallies]):
+        tallies[block] = tally(group, block, status)
+    failed = []
+    for block, (points, reasons) in sorted(tallies.items()):
+        found.points.update({state: points[state] for state in Status})
+        for code, (number, first) in reasons.items():
+            found.reasons[Reason(code)] += number
+            found.first.setdefault(Reason(code), first)
+        if points[Status.FAILED]:
+            failed.append(group.failure_key(block))
+    texts = group.folder.read_many(failed[:_MAX_FAILURES_READ])
+    lines = (text.decode(errors="replace").partition("\n")[0] for text in texts if text)
+    found.notes = list(dict.fromkeys(lines))[:_MAX_NOTES]
     return found

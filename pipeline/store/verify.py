@@ -8,12 +8,12 @@ import numpy as np
 from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.changes import axes_key, read_axes
-from modeatlas.pipeline.store.encoding import METADATA, DamagedFile, checked, decode_json
+from modeatlas.pipeline.store.encoding import METADATA, DamagedFile, checked
 from modeatlas.pipeline.store.folder import Folder
 from modeatlas.pipeline.store.group import Arrays, Group, open_group
 from modeatlas.pipeline.store.lock import locked
 from modeatlas.pipeline.store.reading import open_dataset
-from modeatlas.pipeline.store.skeleton import coordinate_chunks, metadata_digest, metadata_keys
+from modeatlas.pipeline.store.skeleton import coordinate_chunks, read_metadata
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.flags import Status
 from modeatlas.solver.model.parameters import Array
@@ -28,6 +28,7 @@ class Findings:
     group: Group
     skeleton: list[str] = field(default_factory=list)  # faults of metadata and coordinates
     blocks: dict[Block, str] = field(default_factory=dict)  # the first fault of each damaged block
+    unreadable: set[Block] = field(default_factory=set)  # those whose fault is a file's
     checked: int = 0  # blocks
     recounted: int = 0  # points
     lacking: int = 0  # points that are not complete
@@ -55,6 +56,7 @@ def verify(group: Group, recount: int) -> Findings:
             arrays = group.read_block(block)
         except DamagedFile as damage:
             findings.blocks[block] = str(damage)
+            findings.unreadable.add(block)
             continue
         fault = None if findings.skeleton else _count_fault(group, block, arrays)
         if search and not fault:
@@ -75,9 +77,19 @@ def mark_for_repair(folder: Folder, damaged: list[Findings]) -> None:
             if open_group(catalog, group.name) != group:
                 raise InputError(f"[{group.name}] changed while it was being checked. Check it again.")
             for block in findings.blocks:
-                group.erase_block(block)
+                # A file that seemed missing may only have been slow to show.
+                if block not in findings.unreadable or not _is_readable(group.certain(), block):
+                    group.erase_block(block)
             if findings.skeleton and group.entry.state == "ready":
                 catalog.commit({group.name: replace(group.entry, state="damaged")})
+
+
+def _is_readable(group: Group, block: Block) -> bool:
+    try:
+        group.read_block(block)
+    except DamagedFile:
+        return False
+    return True
 
 
 def _skeleton_faults(group: Group) -> Iterator[str]:
@@ -85,11 +97,7 @@ def _skeleton_faults(group: Group) -> Iterator[str]:
     if read_axes(group) is None:
         yield f"{axes_key(group.name, entry)} is missing or damaged"
     try:
-        names = metadata_keys(entry)
-        keys = [f"{group.path}/{name}" for name in names]
-        documents = dict(zip(names, map(decode_json, keys, folder.read_many(keys)), strict=True))
-        if metadata_digest(documents) != entry.metadata_digest:
-            raise DamagedFile(f"The metadata of {group.path}", "does not match its checksum")
+        documents = read_metadata(group, check=True)
         keys = [group.key("mode", (0,))]
         for name in entry.coordinates:
             chunks = coordinate_chunks(tuple(documents[f"{name}/{METADATA}"]["shape"]))

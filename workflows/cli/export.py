@@ -79,9 +79,12 @@ def _check_output(path: Path, atlas: str, overwrite: bool) -> str:
 @contextmanager
 def _whole_or_not(path: Path) -> Iterator[Path]:
     """A file to write, which takes the place of `path` only once it is whole."""
+    from modeatlas.pipeline.store.disk import retried
+
     partial = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
         yield partial
-        partial.replace(path)
+        retried(partial.replace, path)
     finally:
-        partial.unlink(missing_ok=True)
+        if partial.exists():
+            retried(partial.unlink)

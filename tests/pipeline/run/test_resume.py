@@ -3,7 +3,6 @@
 import errno
 import itertools
 import os
-import shutil
 import socket
 import time
 from contextlib import contextmanager, nullcontext
@@ -11,7 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from atlas_support import FILM, assert_nothing_wrong, cli, contents, plain, sweep
+from atlas_support import FILM, assert_nothing_wrong, cli, contents, plain, restore, states_during, sweep
 
 import modeatlas as ma
 from modeatlas.pipeline.run import task
@@ -33,12 +32,8 @@ K = np.linspace(0.5, 4, 10)
 GUIDED = {"polarization": "TE", "modes": "guided"}
 
 
-class Killed(BaseException):
-    pass
-
-
 @contextmanager
-def failing_after(changes, error, calls=("replace", "rename", "unlink", "rmdir")):
+def failing_after(changes, error, calls):
     """Let so many of these calls change the file system, and make every later one fail."""
     counter = itertools.count()
 
@@ -76,50 +71,40 @@ def stored_modes(store):
     return found
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["nothing", "a smaller study"])
-def test_a_kill_at_any_moment_loses_nothing(tmp_path, monkeypatch, solved, start):
-    monkeypatch.setattr(os, "fsync", lambda _: None)  # slow, and of no account to a kill
-    first, whole, store = (tmp_path / name for name in ("first", "whole", "store"))
-    first.mkdir()
+def test_a_kill_at_any_moment_loses_nothing(store, solved, start):
+    store.mkdir()
     if start == "a smaller study":
-        run(first, K[1:8:2])
-    shutil.copytree(first, whole)
-    run(whole, K)
-    had, finished, expected = stored_modes(first), plain(whole), contents(whole)
-    for changes in itertools.count():
-        shutil.rmtree(store, ignore_errors=True)
-        shutil.copytree(first, store)
-        try:
-            with failing_after(changes, Killed):
-                run(store, K)
-            break
-        except Killed:
-            (store / lock.LEASE).unlink(missing_ok=True)  # its process, which is this one, lives on
+        run(store, K[1:8:2])
+    had = stored_modes(store)
+    states = states_during(store, lambda: run(store, K))
+    every, finished, expected = stored_modes(store), plain(store), contents(store)
+    for number, state in enumerate(states):
+        restore(store, state)
         kept = stored_modes(store)
-        assert had <= kept <= stored_modes(whole)
-        if kept and changes % 5 == 0 and (ds := ma.open_atlas(store)["study"]).sizes["k"] == len(K):
-            assert_nothing_wrong(ds.to_dataset().compute(), finished)
+        assert had <= kept <= every
+        if kept and number % 5 == 0 and (ds := ma.open_atlas(store)["study"]).sizes["k"] == len(K):
+            assert_nothing_wrong(ds.to_dataset().compute(scheduler="synchronous"), finished)
         solved.clear()
         run(store, K)
         assert sum(solved) == len(K) - len(kept)
         assert contents(store) == expected
-    assert changes > 50
+    assert len(states) > 40
 
 
-def test_a_kill_while_overwriting_never_mixes_two_studies(tmp_path):
-    first, whole, store = (tmp_path / name for name in ("first", "whole", "store"))
-    run(first, K[:2] + 0.01)
-    run(whole, K[:2])
-    for changes in range(0, 120, 5):
-        shutil.rmtree(store, ignore_errors=True)
-        shutil.copytree(first, store)
-        with pytest.raises(Killed), failing_after(changes, Killed):
-            run(store, K[:2], overwrite=True)
-            raise Killed
-        (store / lock.LEASE).unlink(missing_ok=True)
-        if stored_modes(store) != stored_modes(first):
+@pytest.mark.slow
+def test_a_kill_while_overwriting_never_mixes_two_studies(store, tmp_path):
+    run(tmp_path / "whole", K[:2])
+    run(store, K[:2] + 0.01)
+    old = stored_modes(store)
+    states = states_during(store, lambda: run(store, K[:2], overwrite=True))
+    for state in states[::4]:
+        restore(store, state)
+        if stored_modes(store) != old:
             run(store, K[:2])
-            assert contents(store) == contents(whole)
+            assert contents(store) == contents(tmp_path / "whole")
+    assert len(states) > 60
 
 
 def test_a_full_disk_stops_the_run_and_fails_no_point(store, film_file, film_atlas, monkeypatch):

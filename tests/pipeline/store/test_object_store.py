@@ -2,11 +2,17 @@
 
 import os
 import sys
+import threading
+import time
 import uuid
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
 
 import fsspec
 import numpy as np
 import pytest
+import s3fs
+import xarray as xr
 from atlas_support import (
     FILM,
     assert_same_modes,
@@ -20,8 +26,11 @@ from atlas_support import (
 )
 
 import modeatlas as ma
-from modeatlas.pipeline.store.folder import RemoteFolder, open_folder
-from modeatlas.pipeline.store.lock import locked
+from modeatlas.pipeline.store.folder import open_folder
+from modeatlas.pipeline.store.lock import LEASE, Lease, encode_json, locked
+from modeatlas.pipeline.store.remote import RemoteFolder
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -105,3 +114,97 @@ def test_refusals(s3, url, options):
     assert s3.cat(f"{url}/thesis.tex") == b"mine"
     with pytest.raises(ValueError, match="cannot be"):
         sweep("s3://no-such-bucket/atlas.zarr", k=1.0, storage_options=options)
+
+
+def lazy(url, structure=FILM, **keywords):
+    """Each request to moto takes 10 ms, so these tests read only what they check."""
+    return ma.sweep(structure, store=url, workers=0, progress=False, modes=1, **keywords)
+
+
+def deny_deletes(monkeypatch, prefix):
+    """As S3 does: a single delete is refused, and a bulk delete succeeds with a list of errors."""
+    call = s3fs.S3FileSystem._call_s3
+
+    async def denying(system, method, *arguments, **keywords):
+        if method == "delete_object" and keywords["Key"].startswith(prefix):
+            raise PermissionError("Access Denied")
+        if method == "delete_objects" and keywords["Delete"]["Objects"][0]["Key"].startswith(prefix):
+            return {"Errors": [{"Code": "AccessDenied"} | key for key in keywords["Delete"]["Objects"]]}
+        return await call(system, method, *arguments, **keywords)
+
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", denying)
+
+
+def test_without_deletes_a_study_is_written_but_never_replaced(url, monkeypatch):
+    deny_deletes(monkeypatch, "")
+    old = lazy(url, k=1.0).beta.compute()
+    for change in ({"k": 2.0, "overwrite": True}, {"k": [1.0, 2.0]}):
+        with pytest.raises(ValueError, match="allows no deleting"):
+            lazy(url, **change)
+    xr.testing.assert_identical(ma.open_atlas(url)["study"].beta.compute(), old)
+
+
+def test_results_that_cannot_be_deleted_never_pass_for_new_ones(url, monkeypatch):
+    lazy(url, k=1.0)
+    deny_deletes(monkeypatch, "atlas.zarr/study")
+    for overwrite in (True, False):
+        with pytest.raises(OSError, match="could not be deleted"):
+            lazy(url, k=2.0, overwrite=overwrite)
+    assert not ma.open_atlas(url).children
+
+
+@pytest.mark.parametrize("name", ["run[1]", "run?", "r*"])
+def test_a_url_is_no_pattern(s3, url, name):
+    ours, theirs = (open_folder(url.replace("atlas.zarr", f"{run}/a.zarr")) for run in (name, "run1"))
+    for folder in (ours, theirs):
+        folder.write_many({"study/zarr.json": b"old", "study/beta/c.0": b"old", "new/zarr.json": b"new"})
+    ours.install("new", "study")
+    assert ours.read_many(["study/zarr.json", "study/beta/c.0"]) == [b"new", None]
+    assert theirs.read_many(["study/zarr.json", "study/beta/c.0"]) == [b"old", b"old"]
+
+
+def test_an_overwritten_study_opens_in_the_same_process(url):
+    lazy(url, k=1.0)
+    keywords = {"eigenvalue": "eps", "k": 1.0, "order": 1}
+    ds = lazy(url, ma.Sphere(radius=1.0), overwrite=True, **keywords)
+    xr.testing.assert_identical(ds.eps.compute(), ma.solve(ma.Sphere(radius=1.0), modes=1, **keywords).eps)
+
+
+@pytest.mark.parametrize("dead", [False, True], ids=["no lease", "a dead lease"])
+def test_of_two_drivers_that_start_together_one_gets_the_lease(url, monkeypatch, dead):
+    folder, read = open_folder(url), RemoteFolder.read
+    if dead:
+        folder.write(LEASE, encode_json(Lease("dead", "elsewhere", 7, 0.0, time.time() - 1e5)._asdict()))
+    have_looked, have_tried, lookers, holders = threading.Barrier(2), threading.Barrier(2), set(), []
+
+    def together(self, key):
+        """Both see the lease as it was before either acts."""
+        data = read(self, key)
+        if threading.get_ident() not in lookers:
+            lookers.add(threading.get_ident())
+            have_looked.wait(60)
+        return data
+
+    def drive(number):
+        with suppress(ValueError), locked(folder):
+            holders.append(number)
+            return have_tried.wait(60)
+        return have_tried.wait(60)
+
+    monkeypatch.setattr(RemoteFolder, "read", together)
+    with ThreadPoolExecutor(2) as pool:
+        list(pool.map(drive, range(2)))
+    assert len(holders) == 1
+
+
+def test_a_server_without_conditional_writes_still_serves(url, monkeypatch):
+    call = s3fs.S3FileSystem._call_s3
+
+    async def older(system, method, *arguments, **keywords):
+        if "IfNoneMatch" in keywords:
+            raise OSError("NotImplemented")
+        return await call(system, method, *arguments, **keywords)
+
+    monkeypatch.setattr(s3fs.S3FileSystem, "_call_s3", older)
+    with locked(open_folder(url)) as token:
+        assert token.encode() in open_folder(url).read(LEASE)
