@@ -154,7 +154,9 @@ class _ChunkReader:
             raise _outdated(group, "has gained longer lists of modes")
         if first >= longest:
             return blank(shape, group.entry.dtype(self.name))
-        return np.array(group.decode(self.name, position, data)[(*map(slice, shape), ...)])
+        return np.array(
+            group.decode(self.name, position, data)[tuple(map(slice, shape))], group.entry.dtype(self.name)
+        )
 
 
 def _check_unchanged(group: Group) -> None:
