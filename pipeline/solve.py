@@ -6,8 +6,9 @@ from typing import TYPE_CHECKING, Any
 from modeatlas.pipeline.result.dataset import build_dataset
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError
+from modeatlas.solver.model.parameters import Numbers
 from modeatlas.solver.model.problem import Leading
-from modeatlas.solver.model.structure import Numbers, Structure
+from modeatlas.solver.model.structure import Structure
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -28,6 +29,7 @@ def solve(
     polarization: str | Sequence[str] | None = None,
     modes: int | str | None = None,
     window: Mapping[str, Sequence[float]] | None = None,
+    sheet: str | Mapping[str, str] | None = None,
     method: str = "auto",
     **unknown: Any,
 ) -> "xr.Dataset":
@@ -80,6 +82,7 @@ def solve(
         polarization=polarization,
         modes=modes,
         window=window,
+        sheet=sheet,
         method=method,
         **unknown,
     )

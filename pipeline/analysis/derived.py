@@ -14,10 +14,10 @@ from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.geometries.protocol import profile_type
+from modeatlas.solver.modes import extent
 from modeatlas.solver.modes.derivatives import Dispersion, first_derivative, second_derivative
 from modeatlas.solver.modes.names import names_of
 from modeatlas.solver.modes.roots import Real, RootBatch
-from modeatlas.solver.physics import extent
 
 _METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 _DECIBELS = 20 / np.log(10)  # of power, for each neper of amplitude
@@ -55,7 +55,7 @@ def loss(ds: xr.Dataset, per: str | None, length_unit: str | None) -> xr.DataArr
 def confinement(ds: xr.Dataset, medium: str | Sequence[str] | None) -> xr.DataArray:
     _require_propagation(ds, "confinement")
     inner = ds.attrs["inner_media"].split()
-    media = [*inner, *problem_of(ds).geometry.outer]
+    media = [*inner, *problem_of(ds).outer]
     chosen = inner if medium is None else [medium] if isinstance(medium, str) else list(medium)
     if not chosen or not set(chosen) <= set(media):
         raise refusal(

@@ -47,8 +47,8 @@ def one_status_a_point(ds: xr.Dataset) -> xr.Dataset:
 def mode_variables(ds: xr.Dataset) -> list[str]:
     """The variables from which modes are rebuilt."""
     problem = problem_of(ds)
-    alphas = [f"alpha_{medium}" for medium in problem.geometry.outer] * (problem.eigenvalue != "eps")
-    return [problem.eigenvalue, *alphas, *["family"] * (not problem.geometry.polarized)]
+    alphas = [f"alpha_{medium}" for medium in problem.outer] * (problem.eigenvalue != "eps")
+    return [problem.eigenvalue, *alphas, *["family"] * (not problem.polarized)]
 
 
 def list_dims(ds: xr.Dataset) -> list[Hashable]:
@@ -101,7 +101,7 @@ class Table:
     def roots(self, point: Index, mode: Index, points: Points | None = None) -> RootBatch:
         points = self.pointwise(point).points() if points is None else points
         family = points.polarization if self._family is None else self._family[point, mode].astype(np.int8)
-        alpha = np.zeros((len(point), len(self.problem.geometry.outer)), complex)
+        alpha = np.zeros((len(point), len(self.problem.outer)), complex)
         for column, stored in enumerate(self._alphas):
             alpha[:, column] = stored[point, mode]
         rank = self._rank[point, mode].astype(np.intp)

@@ -90,7 +90,7 @@ def _against_sweep(
             return Layout(own, y, colour, along)
         return Layout(x or own, (x or own).but("imag"), colour, along)
     in_frequency = "k" in ds.coords and along[0] in ds["k"].dims and own.name == "neff"
-    scaled = problem_of(ds).geometry.size in ds.coords
+    scaled = problem_of(ds).geometry.size.symbol in ds.coords
     if in_frequency and x is None and y is None and along == ["k"]:
         y = Quantity("beta_a" if scaled else "beta", squared=True)
     if in_frequency and (square := x or y) and square.squared and square.name in ("beta", "beta_a"):

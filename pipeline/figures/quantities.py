@@ -122,7 +122,7 @@ def read_quantity(ds: xr.Dataset, key: str, given: Any) -> tuple[xr.Dataset, Qua
 def known_names(ds: xr.Dataset) -> list[str]:
     problem = problem_of(ds)
     related = ["wavelength", *["beta", "neff"] * problem.geometry.propagates]
-    if problem.geometry.size in ds.coords:
+    if problem.geometry.size.symbol in ds.coords:
         related += ["ka", *["beta_a"] * problem.geometry.propagates]
     return list(dict.fromkeys(map(str, [*ds.data_vars, *ds.coords, *ds.dims, *related, *_DERIVED])))
 
@@ -145,7 +145,7 @@ def _in_units(array: xr.DataArray, long_name: str, units: str) -> xr.DataArray:
 
 
 def _scaled(ds: xr.Dataset, name: str) -> xr.DataArray:
-    return _in_units(Quantity(name).source(ds) * ds[problem_of(ds).geometry.size], f"{name}·a", "1")
+    return _in_units(Quantity(name).source(ds) * ds[problem_of(ds).geometry.size.symbol], f"{name}·a", "1")
 
 
 # What follows at once from the variables, where a result does not hold it.

@@ -31,7 +31,7 @@ class Section:
         self.components = self._kind.components
         self._depth = next(iter(self._kind.coordinates))
         self._planar = self._kind.dimensions == 1
-        sizes, inner, outer = roots.points.size[0], attrs["inner_media"].split(), roots.problem.geometry.outer
+        sizes, inner, outer = roots.points.size[0], attrs["inner_media"].split(), roots.problem.outer
         self._size = sizes.sum()
         self._faces = -np.cumsum(np.pad(sizes, (1, 0))) if self._planar else np.cumsum(sizes)
         # In order of rising depth coordinate.

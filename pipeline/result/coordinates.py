@@ -4,28 +4,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from modeatlas.pipeline.study.grid import FREQUENCIES, Grid
+from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.materials.function import Sampled
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.model.parameters import Array, Parameter
+from modeatlas.solver.model.quantities import (
+    MATERIAL,
+    PERMITTIVITY,
+    POLARIZATION,
+    WAVELENGTH,
+    WAVENUMBER,
+    Key,
+)
 
 # Each coordinate is an array of its own in a store, so hundreds of them make it slow to open.
 MAX_LISTED_LAYERS = 12
 
+_FREQUENCIES = {quantity.symbol: Key(quantity) for quantity in (WAVENUMBER, WAVELENGTH)}
 _FAMILY_NAMES = np.array([family.name for family in Family], dtype=object)
-# The long name of each quantity, and the power of length in its unit.
-_QUANTITIES = {
-    "k": ("vacuum wavenumber", -1),
-    "wavelength": ("vacuum wavelength", 1),
-    "beta": ("propagation constant", -1),
-    "neff": ("effective index", 0),
-    "order": ("angular order", 0),
-    "polarization": ("polarization", 0),
-    "eps": ("relative permittivity", 0),
-    "n": ("refractive index", 0),
-    "mu": ("relative permeability", 0),
-    "material": ("material", 0),
-}
 
 
 class Coordinate(NamedTuple):
@@ -35,8 +31,8 @@ class Coordinate(NamedTuple):
 
 
 def length_unit(grid: Grid) -> str:
-    """µm once a material fixes the scale; otherwise whatever unit the user had in mind."""
-    return "µm" if any(parameter.materials for parameter in grid.parameters.values()) else "length"
+    """µm once a material or a length's own unit fixes the scale; otherwise what the user had in mind."""
+    return "µm" if any(parameter.fixes_unit for parameter in grid.parameters.values()) else "length"
 
 
 def unlisted(grid: Grid) -> list[str]:
@@ -44,12 +40,12 @@ def unlisted(grid: Grid) -> list[str]:
     layers = set(grid.inner_media)
     if len(layers) <= MAX_LISTED_LAYERS:
         return []
-    return [name for name, p in grid.parameters.items() if not p.dims and name.partition("_")[2] in layers]
+    return [name for name, p in grid.parameters.items() if not p.dims and p.key.region in layers]
 
 
 def label_coordinate(parameter: Parameter) -> str:
     """The coordinate that holds the names of a parameter's materials."""
-    return parameter.name if parameter.dims else f"material_{parameter.name.partition('_')[2]}"
+    return parameter.name if parameter.dims else parameter.key.as_quantity(MATERIAL).keyword
 
 
 def coordinates(grid: Grid) -> dict[str, Coordinate]:
@@ -62,10 +58,10 @@ def coordinates(grid: Grid) -> dict[str, Coordinate]:
             if name not in hidden or _sources(parameter) not in listed:
                 found |= _material_coordinates(grid, parameter)
         elif name not in hidden:
-            found[name] = Coordinate(parameter.dims, readable(parameter), _attrs(name, unit))
+            found[name] = Coordinate(parameter.dims, readable(parameter), parameter.key.attrs(unit))
     if given := grid.frequency:
-        other = "wavelength" if given.name == "k" else "k"
-        found[other] = Coordinate(given.dims, np.asarray(2 * np.pi / given.values), _attrs(other, unit))
+        other = Key(WAVELENGTH if given.key.quantity == WAVENUMBER else WAVENUMBER)
+        found[other.keyword] = Coordinate(given.dims, np.asarray(2 * np.pi / given.values), other.attrs(unit))
     return found | _labels(grid)
 
 
@@ -76,19 +72,21 @@ def _labels(grid: Grid) -> dict[str, Coordinate]:
         for dim, (values, attrs) in parameter.labels.items():
             if dim not in grid.parameters:
                 found[dim] = Coordinate(
-                    (dim,), values, _attrs(dim, length_unit(grid)) if dim in FREQUENCIES else attrs
+                    (dim,),
+                    values,
+                    _FREQUENCIES[dim].attrs(length_unit(grid)) if dim in _FREQUENCIES else attrs,
                 )
     return found
 
 
 def _material_coordinates(grid: Grid, parameter: Parameter) -> dict[str, Coordinate]:
-    medium = parameter.name.partition("_")[2]
+    eps, material = parameter.key.as_quantity(PERMITTIVITY), parameter.key.as_quantity(MATERIAL)
     source = {"source": _sources(parameter)}
-    labels = Coordinate(parameter.dims, readable(parameter), _attrs(f"material_{medium}", "") | source)
+    labels = Coordinate(parameter.dims, readable(parameter), material.attrs("") | source)
     found = {label_coordinate(parameter): labels}
     if grid.frequency:
-        name = f"eps_{medium}_used" if f"eps_{medium}" in found else f"eps_{medium}"
-        found[name] = Coordinate(*grid.eps(medium), _attrs(f"eps_{medium}", "") | source)
+        name = f"{eps.keyword}_used" if eps.keyword in found else eps.keyword
+        found[name] = Coordinate(*grid.eps(eps.region, eps.component), eps.attrs("") | source)
     return found
 
 
@@ -100,20 +98,13 @@ def readable(parameter: Parameter) -> Array:
     """A parameter's values, with words in place of the numbers of materials and polarizations."""
     if parameter.materials:
         return _pick([material.name for material in parameter.materials], parameter.values)
-    return _pick(_FAMILY_NAMES, parameter.values) if parameter.name == "polarization" else parameter.values
+    return (
+        _pick(_FAMILY_NAMES, parameter.values) if parameter.key.quantity == POLARIZATION else parameter.values
+    )
 
 
 def _pick(words: Any, indices: Array) -> Array:
     return np.asarray(np.asarray(words, dtype=object)[indices], dtype=object)
-
-
-def _attrs(name: str, unit: str) -> dict[str, Any]:
-    quantity, _, medium = name.partition("_")
-    long_name, power = _QUANTITIES.get(quantity, (quantity, 1))
-    return {
-        "long_name": f"{long_name} ({medium})" if medium else long_name,
-        "units": {0: "1", 1: unit, -1: f"1/{unit}"}[power],
-    }
 
 
 def defining_values(grid: Grid) -> dict[str, tuple[tuple[str, ...], Array]]:

@@ -17,8 +17,9 @@ from modeatlas.pipeline.result.variables import ResultVariable, variables_of
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.pipeline.study.selection import selection_keywords
 from modeatlas.solver.materials.stored import stored_form
+from modeatlas.solver.model.modes import Modes
 from modeatlas.solver.model.parameters import Array
-from modeatlas.solver.model.problem import Modes, Points
+from modeatlas.solver.model.problem import Points
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -45,7 +46,7 @@ def result_arrays(study: Study, points: Points, modes: Modes) -> dict[str, Array
     elif eigenvalue == "k":
         with np.errstate(all="ignore"):
             arrays["q_factor"] = np.where(value.imag == 0, np.inf, -0.5 * value.real / value.imag)
-    for column, medium in enumerate(study.problem.geometry.outer):
+    for column, medium in enumerate(study.problem.outer):
         arrays[f"alpha_{medium}"] = modes.alpha[:, :, column]
     return {
         name: arrays[name] if name in arrays else getattr(modes, name) for name in result_variables(study)
@@ -67,6 +68,8 @@ def dataset_attrs(study: Study) -> dict[str, Any]:
     }
     if study.problem.eigenvalue == "eps":
         attrs["unknown_medium"] = grid.inner_media[study.problem.unknown_layer]
+    if parts := {key: value for key, value in grid.section.description().items() if key != "layers"}:
+        attrs["cross_section"] = json.dumps(parts)
     if hidden := unlisted(grid):
         attrs["fixed_values"] = json.dumps(
             {name: plain_values(grid.parameters[name].values) for name in hidden}

@@ -12,19 +12,31 @@ from modeatlas.pipeline.study.selection import read_selection
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.materials.base import Material
 from modeatlas.solver.materials.stored import restore
-from modeatlas.solver.model.constructors import GEOMETRIES
 from modeatlas.solver.model.flags import Family
-from modeatlas.solver.model.parameters import Array, Parameter, complex_values
+from modeatlas.solver.model.numbers import complex_values
+from modeatlas.solver.model.parameters import Array, Parameter
 from modeatlas.solver.model.problem import Points, Problem, Selection
+from modeatlas.solver.model.section import GEOMETRIES, CrossSection
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def problem_of(ds: "xr.Dataset") -> Problem:
+    geometry, keywords = GEOMETRIES[_attribute(ds, "geometry")], _attribute(ds, "parameters").split()
+    description, inner = (
+        json.loads(ds.attrs.get("cross_section", "{}")),
+        _attribute(ds, "inner_media").split(),
+    )
+    if geometry.size.symbol not in keywords:
+        description["layers"] = inner
     unknown = ds.attrs.get("unknown_medium")
-    layer = _attribute(ds, "inner_media").split().index(unknown) if unknown else 0
-    return Problem(GEOMETRIES[_attribute(ds, "geometry")], _attribute(ds, "eigenvalue"), layer)
+    return Problem(
+        CrossSection.described(geometry, description),
+        _attribute(ds, "eigenvalue"),
+        inner.index(unknown) if unknown else 0,
+        scalar=not geometry.polarized and "polarization" in keywords,
+    )
 
 
 def selection_of(ds: "xr.Dataset") -> Selection:
@@ -44,7 +56,9 @@ def grid_of(ds: "xr.Dataset") -> Grid:
     """The parameters of a result, over the dimensions of `status`."""
     fixed = json.loads(ds.attrs.get("fixed_values", "{}"))
     uses = _material_uses(ds.attrs["materials"]) if "materials" in ds.attrs else {}
-    parameters = {}
+    problem, parameters = problem_of(ds), {}
+    keys = {key.keyword: key for key in problem.section.keys()}  # noqa: SIM118
+    has_unit = _attribute(ds, "length_unit") == "µm"
     for name in _attribute(ds, "parameters").split():
         coordinate, materials = uses.get(name, (name, ()))
         dims: tuple[str, ...] = ()
@@ -57,9 +71,9 @@ def grid_of(ds: "xr.Dataset") -> Grid:
                 values = _positions(coordinate, values, [material.name for material in materials])
             elif name == "polarization":
                 values = _positions(name, values, [family.name for family in Family])
-        parameters[name] = Parameter(name, dims, values, materials)
+        parameters[name] = Parameter(keys[name], dims, values, materials, fixes_unit=has_unit)
     sizes = {str(dim): length for dim, length in _variable(ds, "status").sizes.items()}
-    return Grid(problem_of(ds), tuple(_attribute(ds, "inner_media").split()), parameters, sizes)
+    return Grid(problem, parameters, sizes)
 
 
 @lru_cache(maxsize=8)

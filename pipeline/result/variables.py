@@ -51,10 +51,10 @@ def variables_of(problem: Problem, length_unit: str) -> dict[str, ResultVariable
         },
     }[problem.eigenvalue]
     if problem.eigenvalue != "eps":
-        for medium in problem.geometry.outer:
+        for medium in problem.outer:
             found[f"alpha_{medium}"] = _per_mode(f"transverse wavenumber in the {medium}", inverse)
     found["kind"] = _flags(("mode",), "bound or leaky", Kind)
-    if not problem.geometry.polarized:
+    if not problem.polarized:
         found["family"] = _flags(("mode",), "mode family", Family)
     units = found[problem.eigenvalue].attrs["units"]
     return found | {

@@ -9,7 +9,6 @@ import numpy as np
 
 from modeatlas.pipeline.run.workload import estimate_workload
 from modeatlas.pipeline.study.definition import Study
-from modeatlas.solver.model.parameters import Parameter
 
 Block = tuple[int, ...]  # a position in the grid of blocks
 
@@ -84,7 +83,7 @@ def cut(study: Study, slices: tuple[slice, ...]) -> Study:
     """A part of a study as a study of its own, so that a task carries no more than its own axis values."""
     rows = dict(zip(study.dims, slices, strict=True))
     parameters = {
-        name: Parameter(name, given.dims, given.values[(*map(rows.get, given.dims), ...)], given.materials)
+        name: replace(given, values=given.values[(*map(rows.get, given.dims), ...)], labels={})
         for name, given in study.grid.parameters.items()
     }
     sizes = {dim: len(range(length)[rows[dim]]) for dim, length in study.grid.sizes.items()}

@@ -25,7 +25,7 @@ def estimate_workload(study: Study) -> Workload:
     if isinstance(study.selection, Leading):
         modes = np.full(len(points), float(study.selection.number))
     else:
-        families = 1 if geometry.polarized else 2
+        families = 1 if study.problem.polarized else 2
         modes = np.minimum(families * _selected_phase(study, points) / np.pi + _SPARE_MODES, MAX_MODES)
     evaluation = np.full(len(points), float(points.size.shape[1]))
     if geometry.orders:

@@ -1,23 +1,32 @@
 """A study: a structure, a problem and a grid of points, checked and ready to solve."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import prod
 from typing import Any, Self, get_args
 
 import numpy as np
 
-from modeatlas.pipeline.result.coordinates import Coordinate, coordinates, defining_values, plain_values
+from modeatlas.pipeline.result.coordinates import (
+    Coordinate,
+    coordinates,
+    defining_values,
+    length_unit,
+    plain_values,
+)
 from modeatlas.pipeline.study.dimensions import read_sizes
-from modeatlas.pipeline.study.grid import Grid, Index
+from modeatlas.pipeline.study.grid import Grid
 from modeatlas.pipeline.study.keywords import KEYWORDS, read_conditions, read_problem
 from modeatlas.pipeline.study.media_checks import prepare_media
+from modeatlas.pipeline.study.patch import Index
 from modeatlas.pipeline.study.selection import read_selection, selection_keywords
+from modeatlas.pipeline.study.shape_checks import check_shape
 from modeatlas.solver.errors import InputError, check_keys, refusal
 from modeatlas.solver.input.values import is_word, read_word
 from modeatlas.solver.model.parameters import Array, Parameter
-from modeatlas.solver.model.problem import Guided, Method, Points, Problem, Selection
+from modeatlas.solver.model.problem import Guided, Leading, Method, Points, Problem, Selection, Window
+from modeatlas.solver.model.quantities import ORDER, Key
 from modeatlas.solver.model.structure import Structure
 
 _BATCH_VALUES = 200_000  # points times media, when a whole grid is scanned
@@ -43,22 +52,27 @@ class Study:
             )
         check_keys(keywords, KEYWORDS, "a study")
         given = {key: value for key, value in keywords.items() if value is not None}
-        problem = read_problem(structure, given.get("eigenvalue", "beta"))
+        problem = read_problem(structure, given)
         selection = read_selection(problem.eigenvalue, given.get("modes"), given.get("window"))
         method: Any = read_word("method", given.get("method", "auto"), get_args(Method))
         every_order = is_word(given.get("order"), "all") and problem.geometry.orders is not None
         if every_order:
-            if not isinstance(selection, Guided):
-                raise refusal(
-                    "order", "all", 'needs a fiber with modes = "guided"; otherwise list the orders'
+            in_band = isinstance(selection, Window) and selection.least_q > 0
+            if not (isinstance(selection, Guided) or (in_band and not problem.geometry.propagates)):
+                rule = (
+                    'needs a fiber with modes = "guided", or a sphere with a window of wavelength and q_min'
                 )
-            given["order"] = 0
+                raise refusal("order", "all", f"{rule}; otherwise list the orders")
+            given["order"] = 1
 
         discrete, continuous = read_conditions(problem, given)
         parameters = {p.name: p for p in (*discrete, *structure.parameters, *continuous)}
-        grid = Grid(problem, structure.inner_media, parameters, read_sizes(problem, parameters))
+        if isinstance(selection, Window) and selection.fixes_unit:
+            parameters = {name: replace(given, fixes_unit=True) for name, given in parameters.items()}
+        grid = Grid(problem, parameters, read_sizes(problem, parameters))
         grid = prepare_media(grid, selection)
-        return cls(_with_guiding_orders(grid) if every_order else grid, selection, method)
+        check_shape(grid, selection)
+        return cls(_with_every_order(grid, selection) if every_order else grid, selection, method)
 
     @property
     def problem(self) -> Problem:
@@ -79,7 +93,7 @@ class Study:
     @property
     def continuous_dims(self) -> tuple[str, ...]:
         """The dimensions along which roots move smoothly: not those of orders, polarizations or materials."""
-        jumps = {dim for p in self.grid.parameters.values() if p.values.dtype.kind == "i" for dim in p.dims}
+        jumps = {dim for p in self.grid.parameters.values() if not p.continuous for dim in p.dims}
         return tuple(dim for dim in self.dims if dim not in jumps)
 
     @cached_property
@@ -104,8 +118,9 @@ class Study:
             **selection_keywords(self.selection),
             "dims": list(self.dims),
         }
-        if self.problem.geometry.size not in self.grid.parameters:
-            settings["layers"] = list(self.grid.inner_media)
+        settings |= self.problem.section.description()
+        if not any(p.materials for p in self.grid.parameters.values()) and length_unit(self.grid) == "µm":
+            settings["length_unit"] = "µm"
         for name, (dims, values) in defining_values(self.grid).items():
             if not dims:
                 settings[name] = plain_values(values)
@@ -130,17 +145,22 @@ class Study:
         return {"settings": self.settings(), "axes": axes}
 
 
-def _with_guiding_orders(grid: Grid) -> Grid:
-    """The grid with an axis of orders, from 0 to the last that guides at any of its points."""
-    from modeatlas.solver.engine.solving import highest_guided_order
+def _with_every_order(grid: Grid, selection: Selection) -> Grid:
+    """The grid with an axis of orders, up to the last that has a mode at any of its points."""
+    from modeatlas.solver.engine.solving import highest_order
 
-    highest = 0
+    assert not isinstance(selection, Leading)
+    lowest = highest = 0 if grid.problem.geometry.propagates else 1
     try:
         for index in grid.batches(_BATCH_VALUES // len(grid.media)):
-            highest = highest_guided_order(grid.problem, grid.points(index), highest)
+            highest = highest_order(grid.problem, grid.points(index), selection, highest)
     except ValueError as error:
         raise InputError(
-            f"order = 'all': {error}. Check the units of the lengths, or list the orders."
+            f"order = 'all': {error}. Check the units of the lengths, "
+            "keep the window off frequencies at which plasmons gather, or list the orders."
         ) from None
-    parameters = {**grid.parameters, "order": Parameter("order", ("order",), np.arange(highest + 1))}
-    return Grid(grid.problem, grid.inner_media, parameters, read_sizes(grid.problem, parameters))
+    parameters = {
+        **grid.parameters,
+        "order": Parameter(Key(ORDER), ("order",), np.arange(lowest, highest + 1)),
+    }
+    return Grid(grid.problem, parameters, read_sizes(grid.problem, parameters))

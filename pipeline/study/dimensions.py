@@ -12,6 +12,7 @@ from modeatlas.pipeline.study.grid import FREQUENCIES
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.parameters import Array, Parameter, check_distinct
 from modeatlas.solver.model.problem import Problem
+from modeatlas.solver.model.quantities import MATERIAL, PERMITTIVITY
 
 MAX_POINTS = 2_000_000_000
 MAX_DIMS = 16
@@ -49,10 +50,10 @@ def check_point_count(lengths: Iterable[tuple[str, int]]) -> None:
 def _check_labelled(problem: Problem, parameters: Mapping[str, Parameter]) -> None:
     """Check the dimensions that DataArrays bring, and their labels."""
     reserved = {"mode", "branch", *FREQUENCIES, *parameters, *variables_of(problem, "")}
-    for name, parameter in parameters.items():
+    for parameter in parameters.values():
         if parameter.materials:
-            medium = name.partition("_")[2]
-            reserved |= {f"eps_{medium}", f"eps_{medium}_used", f"material_{medium}"}
+            eps = parameter.key.as_quantity(PERMITTIVITY).keyword
+            reserved |= {eps, f"{eps}_used", parameter.key.as_quantity(MATERIAL).keyword}
     # For each dimension with known labels: the keyword they come from, and the labels.
     known = {name: (name, readable(p)) for name, p in parameters.items() if p.dims == (name,)}
     for name, other in (FREQUENCIES, FREQUENCIES[::-1]):

@@ -1,86 +1,129 @@
 """From named parameters on a grid to the solver's arrays. Studies and results both go through here."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from itertools import product
-from math import prod
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
+from modeatlas.pipeline.study.patch import Index, Patch
 from modeatlas.solver.errors import refusal, suggestion
+from modeatlas.solver.model.flags import Family
 from modeatlas.solver.model.parameters import Array, Parameter
 from modeatlas.solver.model.problem import Points, Problem
+from modeatlas.solver.model.quantities import (
+    EFFECTIVE_INDEX,
+    INDEX,
+    ORDER,
+    PERMEABILITY,
+    PERMITTIVITY,
+    POLARIZATION,
+    PROPAGATION_CONSTANT,
+    Key,
+)
+from modeatlas.solver.model.section import CrossSection
 
 FREQUENCIES = ("k", "wavelength")
-
-Index = Sequence[slice | Array]
 
 
 @dataclass(frozen=True)
 class Grid:
-    """The parameters of a problem, and the length of each dimension they vary along."""
+    """The parameters of a problem, by keyword, and the length of each dimension they vary along."""
 
     problem: Problem
-    inner_media: tuple[str, ...]
     parameters: Mapping[str, Parameter]
     sizes: Mapping[str, int]
 
     @property
+    def section(self) -> CrossSection:
+        return self.problem.section
+
+    @property
+    def inner_media(self) -> tuple[str, ...]:
+        return self.section.inner
+
+    @property
     def media(self) -> tuple[str, ...]:
-        return self.inner_media + self.problem.geometry.outer
+        return self.section.media
 
     @property
     def frequency(self) -> Parameter | None:
         """`k` or `wavelength`, whichever is given."""
         return self.parameters.get("k") or self.parameters.get("wavelength")
 
-    def optical(self, medium: str) -> Parameter | None:
-        """`eps_<medium>` or `n_<medium>`, whichever is given."""
-        return self.parameters.get(f"eps_{medium}") or self.parameters.get(f"n_{medium}")
+    def optical(self, medium: str, component: str = "") -> Parameter | None:
+        """A medium's ε or n, whichever is given."""
+        eps, index = (Key(quantity, medium, component).keyword for quantity in (PERMITTIVITY, INDEX))
+        return self.parameters.get(eps) or self.parameters.get(index)
 
-    def size_keyword(self, medium: str) -> str:
-        size = self.problem.geometry.size
-        return size if size in self.parameters else f"{size}_{medium}"
+    def patch(self, index: Index | None = None, shift: Mapping[str, Any] | None = None) -> Patch:
+        return Patch(self.parameters, self.sizes, index, shift or {})
 
     def points(self, index: Index | None = None, shift: Mapping[str, Any] | None = None) -> Points:
         """The outer product of one slice or integer array a dimension, in C order.
 
         `shift` moves continuous parameters, each by a scalar or by one value a point.
         """
-        part = _Part(self, index, shift or {})
-        media, shape = self.media, part.shape
-        size = np.empty((*shape, len(self.inner_media)))
-        eps, mu = np.empty((2, *shape, len(media)), dtype=complex)
-        k, wavelength = part.frequency()
-        for column, medium in enumerate(self.inner_media):
-            size[..., column] = part.value(self.size_keyword(medium))
-        for column, medium in enumerate(media):
-            eps[..., column] = part.eps(medium, wavelength)
-            mu[..., column] = part.value(f"mu_{medium}", 1.0)
-        count = prod(shape)
+        patch, section = self.patch(index, shift), self.section
+        k, wavelength = patch.frequency()
+        polarization = patch.take(Key(POLARIZATION), 0)
+        beta = patch.value(Key(PROPAGATION_CONSTANT), 0.0) + patch.value(Key(EFFECTIVE_INDEX), 0.0) * k
         points = Points(
-            size=size.reshape(count, len(self.inner_media)),
-            eps=eps.reshape(count, len(media)),
-            mu=mu.reshape(count, len(media)),
-            k=part.flat(k, np.float64),
-            beta=part.flat(part.value("beta", 0.0) + part.value("neff", 0.0) * k, np.float64),
-            order=part.flat(part.take("order", 0), np.int64),
-            polarization=part.flat(part.take("polarization", 0), np.int8),
-            oscillators=part.oscillators() if self.problem.eigenvalue == "k" else None,
+            size=patch.columns(patch.thicknesses(section.layers), float),
+            mu=patch.columns([patch.value(Key(PERMEABILITY, m), 1.0) for m in self.media], complex),
+            k=patch.flat(k, np.float64),
+            beta=patch.flat(beta, np.float64),
+            order=patch.flat(patch.take(Key(ORDER), 0), np.int64),
+            polarization=patch.flat(polarization, np.int8),
+            **self._permittivities(patch, wavelength, polarization == Family.TM),
+            **self._conductivities(patch, None if wavelength is None else k),
         )
-        for name in part.shift.keys() - part.movable:
-            rule = f"is not a continuous parameter of this problem; {suggestion(name, sorted(part.movable))}"
+        for name in patch.shift.keys() - patch.movable:
+            rule = f"is not a continuous parameter of this problem; {suggestion(name, sorted(patch.movable))}"
             raise refusal("shift", name, rule)
         return points
 
-    def eps(self, medium: str) -> tuple[tuple[str, ...], Array]:
+    def _permittivities(self, patch: Patch, wavelength: Any, is_tm: Any) -> dict[str, Any]:
+        """TE waves feel only a crystal's ε_y, and TM waves its ε_x and ε_z."""
+        terms = patch.most_oscillators() if wavelength is None else 0
+
+        def felt(medium: str, tm_component: str) -> tuple[Any, Any]:
+            if medium not in self.section.crystals:
+                return patch.dispersion(Key(PERMITTIVITY, medium), wavelength, terms)
+            te, tm = (
+                patch.dispersion(Key(PERMITTIVITY, medium, c), wavelength, terms) for c in ("y", tm_component)
+            )
+            return np.where(is_tm, tm[0], te[0]), np.where(np.expand_dims(is_tm, (-1, -2)), tm[1], te[1])
+
+        found = {}
+        for suffix, component in [("", "x"), ("_z", "z")][: 1 + self.section.anisotropic]:
+            constants, oscillators = zip(*(felt(medium, component) for medium in self.media), strict=True)
+            found[f"eps{suffix}"] = patch.columns(constants, complex)
+            if terms:
+                found[f"oscillators{suffix}"] = patch.columns(oscillators, float, (terms, 3))
+        return found
+
+    def _conductivities(self, patch: Patch, k: Any) -> dict[str, Any]:
+        if not self.section.conducts:
+            return {}
+        sheets = {name: patch.sheet(name, k) for name in dict.fromkeys(self.section.interfaces) if name}
+        constants, drude = zip(*(sheets.get(name, (0, 0)) for name in self.section.interfaces), strict=True)
+        found = {"conductivity": patch.columns(constants, complex)}
+        return found | ({"drude": patch.columns(drude, float, (2,))} if k is None else {})
+
+    def along(self, parameters: Iterable[Parameter | None]) -> Self:
+        """The grid of these parameters alone, over only the dimensions they vary along."""
+        kept = {given.name: given for given in parameters if given}
+        dims = {dim for given in kept.values() for dim in given.dims}
+        return replace(self, parameters=kept, sizes={d: n for d, n in self.sizes.items() if d in dims})
+
+    def eps(self, medium: str, component: str = "") -> tuple[tuple[str, ...], Array]:
         """The permittivity of a medium at real frequency, over only the dimensions it depends on."""
-        own = {dim for given in (self.optical(medium), self.frequency) if given for dim in given.dims}
-        dims = tuple(dim for dim in self.sizes if dim in own)
-        part = _Part(self, None, {})
-        values = part.eps(medium, part.frequency()[1])
-        return dims, np.reshape(values, [self.sizes[dim] for dim in dims])
+        own = self.along([self.optical(medium, component), self.frequency])
+        patch = own.patch()
+        values = patch.eps(Key(PERMITTIVITY, medium, component), patch.frequency()[1])
+        return tuple(own.sizes), np.reshape(values, patch.shape)
 
     def batches(self, limit: int) -> Iterator[tuple[slice, ...]]:
         """Indices that tile the grid with at most `limit` points each."""
@@ -90,97 +133,3 @@ class Grid:
             slices.append([slice(start, start + step) for start in range(0, length, step)])
             limit //= step
         return product(*reversed(slices))
-
-
-class _Part:
-    """Part of a grid. Its arrays broadcast against `shape`, so no value is evaluated twice."""
-
-    def __init__(self, grid: Grid, index: Index | None, shift: Mapping[str, Any]) -> None:
-        self.grid, self.shift = grid, shift
-        self.movable: set[str] = set()
-        self.index = dict(zip(grid.sizes, index or [slice(None)] * len(grid.sizes), strict=True))
-        self.shape = tuple(
-            len(range(grid.sizes[dim])[rows]) if isinstance(rows, slice) else len(rows)
-            for dim, rows in self.index.items()
-        )
-        self._evaluated: dict[int, Array] = {}  # a stack repeats few materials many times
-
-    def take(self, name: str, default: Any = None) -> Any:
-        parameter = self.grid.parameters.get(name)
-        if parameter is None:
-            return default
-        values, own = parameter.values, parameter.dims
-        if not own:
-            return values[()]
-        for axis, dim in enumerate(own):
-            values = values[(slice(None),) * axis + (self.index[dim],)]
-        values = values.transpose([own.index(dim) for dim in self.index if dim in own])
-        return values[tuple(slice(None) if dim in own else None for dim in self.index)]
-
-    def moved(self, name: str, values: Any) -> Any:
-        self.movable.add(name)
-        if name not in self.shift:
-            return values
-        delta = np.asarray(self.shift[name])
-        return values + (delta.reshape(self.shape) if delta.size == prod(self.shape) else delta)
-
-    def value(self, name: str, default: Any = None) -> Any:
-        return self.moved(name, self.take(name, default))
-
-    def flat(self, values: Any, dtype: type) -> Array:
-        full: Array = np.empty(self.shape, dtype)
-        full[...] = values
-        return full.reshape(-1)
-
-    def frequency(self) -> tuple[Any, Any]:
-        """k and the wavelength. A k problem has neither."""
-        given = self.grid.frequency
-        if given is None:
-            return 0.0, None
-        other = "wavelength" if given.name == "k" else "k"
-        values = self.value(given.name)
-        inverse = self.moved(other, 2 * np.pi / values)
-        if other in self.shift:
-            values = 2 * np.pi / inverse
-        return (values, inverse) if given.name == "k" else (inverse, values)
-
-    def eps(self, medium: str, wavelength: Any) -> Any:
-        """The permittivity, or in a k problem its constant part."""
-        given = self.grid.optical(medium)
-        if given is None:
-            return 1.0
-        if not given.materials:
-            values = self.value(given.name)
-            return self.moved(f"eps_{medium}", values * values) if given.name == f"n_{medium}" else values
-        choice = self.take(given.name)
-        if wavelength is None:
-            models = [material._oscillators() for material in given.materials]
-            values = np.array([model.constant for model in models if model])[choice]
-        elif not given.dims:
-            material = given.materials[choice]
-            if id(material) not in self._evaluated:
-                self._evaluated[id(material)] = material._eps(np.asarray(wavelength))
-            values = self._evaluated[id(material)]
-        else:
-            choice, wavelength = np.broadcast_arrays(choice, wavelength)
-            values = np.empty(choice.shape, dtype=complex)
-            for number in np.unique(choice):
-                chosen = choice == number
-                values[chosen] = given.materials[number]._eps(wavelength[chosen])
-        return self.moved(f"eps_{medium}", values)
-
-    def oscillators(self) -> Array | None:
-        media = self.grid.media
-        models = {
-            (column, given.name): [material._oscillators() for material in given.materials]
-            for column, given in enumerate(map(self.grid.optical, media))
-            if given and given.materials
-        }
-        width = max((len(model.terms) for row in models.values() for model in row if model), default=0)
-        if not width:
-            return None
-        result = np.zeros((*self.shape, len(media), width, 3))
-        for (column, name), row in models.items():
-            padded = np.array([np.pad(m.terms, ((0, width - len(m.terms)), (0, 0))) for m in row if m])
-            result[..., column, :, :] = padded[self.take(name)]
-        return result.reshape(-1, len(media), width, 3)

@@ -1,15 +1,16 @@
 """What must hold between a study's media and its frequencies before work starts."""
 
-import sys
-import warnings
 from dataclasses import replace
 
 import numpy as np
 
 from modeatlas.pipeline.study.grid import Grid
+from modeatlas.pipeline.study.notes import warn_caller
 from modeatlas.solver.errors import GainWarning, InputError
 from modeatlas.solver.materials.base import Material
 from modeatlas.solver.materials.function import Function
+from modeatlas.solver.model.dispersion import as_fraction
+from modeatlas.solver.model.flags import Family
 from modeatlas.solver.model.limits import MAX_OSCILLATORS
 from modeatlas.solver.model.parameters import Array, Parameter
 from modeatlas.solver.model.problem import Selection, Window
@@ -26,10 +27,10 @@ def prepare_media(grid: Grid, selection: Selection) -> Grid:
             except InputError as error:
                 raise InputError(f"{name}: {error}") from error.__cause__
         else:
-            values = parameter.values
-            gain = values.dtype.kind == "c" and bool((values.imag < 0).any())
+            rule = parameter.key.quantity.gain
+            gain = rule is not None and bool(rule.amplifies(parameter.values).any())
         if gain:
-            amplifying.append(name)
+            amplifying.append(parameter)
     if amplifying:
         _warn_of_gain(amplifying[0])
     return replace(grid, parameters=parameters)
@@ -42,6 +43,8 @@ def _prepare(grid: Grid, parameter: Parameter, selection: Selection) -> tuple[Pa
         if grid.frequency is None:
             assert isinstance(selection, Window)
             gain |= _check_at_complex_k(material, selection)
+            if parameter.key.component == "x" and parameter.key.region in grid.inner_media:
+                _check_normal_component(grid, material, selection)
         else:
             wavelength = _wavelengths_of(number, parameter, grid.frequency)
             if isinstance(material, Function):
@@ -71,7 +74,8 @@ def _check_at_complex_k(material: Material, window: Window) -> bool:
             f"{material.name} is known only at real wavelengths, as any table or function is, and frequency "
             "modes need ε at complex k. Use a constant, a Drude, Drude-Lorentz or Sellmeier model, or a "
             "database entry that `modeatlas materials` lists as Sellmeier "
-            "(with lossless = true if it also has k)."
+            "(with lossless = true if it also has k). Measured data become such a model through fit: "
+            'material.fit((0.5, 1.0)) in Python, or { material = "...", fit = [0.5, 1.0] }.'
         )
     if len(model.terms) > MAX_OSCILLATORS:
         raise InputError(
@@ -80,11 +84,7 @@ def _check_at_complex_k(material: Material, window: Window) -> bool:
         )
     low, high = window.low, window.high
     for pole in model.poles():
-        if low.real <= pole.real <= high.real and low.imag <= pole.imag <= high.imag:
-            raise InputError(
-                f"the window holds a pole of {material.name} at k = {pole + 0:.6g} per µm, where infinitely "
-                "many modes gather. Move the window off it."
-            )
+        _refuse_within(window, pole, f"a pole of {material.name}")
     shortest, longest = material.wavelength_range
     with np.errstate(divide="ignore"):
         least, most, *wavelengths = 2 * np.pi / np.array([longest, shortest, low.real, high.real])
@@ -96,14 +96,28 @@ def _check_at_complex_k(material: Material, window: Window) -> bool:
     return bool(model.constant.imag < 0 or (strength * damping < 0).any())
 
 
-def _warn_of_gain(name: str) -> None:
-    # Point at the user's own line, however deep inside the package this is.
-    frame, level = sys._getframe(), 1
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("modeatlas."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(
-        f"{name} has a negative imaginary part, which is gain and is solved as given. The sign convention "
-        "here is exp(-iωt), so loss is Im ε > 0 and n + ik with k > 0: if you meant loss, change the sign.",
+def _check_normal_component(grid: Grid, material: Material, window: Window) -> None:
+    """A crystal's TM wavenumber is divided by ε_x, so a zero of that is what a pole is to other media."""
+    model = material._oscillators()
+    if model and (grid.parameters["polarization"].values == Family.TM).any():
+        for zero in np.roots(as_fraction(*model)[0]):
+            _refuse_within(window, zero, f"a zero of ε_x, in {material.name},")
+
+
+def _refuse_within(window: Window, k: complex, what: str) -> None:
+    low, high = window.low, window.high
+    if low.real <= k.real <= high.real and low.imag <= k.imag <= high.imag:
+        raise InputError(
+            f"the window holds {what} at k = {k + 0:.6g} per µm, where infinitely many modes gather. "
+            "Move the window off it."
+        )
+
+
+def _warn_of_gain(parameter: Parameter) -> None:
+    rule = parameter.key.quantity.gain
+    assert rule is not None
+    warn_caller(
+        f"{parameter.name} {rule.fault}, which is gain and is solved as given. The sign convention "
+        f"here is exp(-iωt), so loss is {rule.loss}: if you meant loss, change the sign.",
         GainWarning,
-        stacklevel=level,
     )

@@ -1,15 +1,27 @@
 """The `modes` and `window` keywords."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.input.values import is_word, parse_number, read_integer, read_reals, read_table
+from modeatlas.solver.input.values import (
+    is_word,
+    lower_keys,
+    parse_number,
+    read_integer,
+    read_real,
+    read_reals,
+    read_table,
+)
+from modeatlas.solver.model.lengths import in_micrometres
 from modeatlas.solver.model.problem import Eigenvalue, Guided, Leading, Selection, Window
 from modeatlas.solver.search.flags import MAX_MODES
 
 DEFAULT_MODES = 10
 
 _WINDOW_EXAMPLE = "window = { re = [1.0, 3.0], im = [-0.5, 0.1] }"
+_BAND_EXAMPLE = "window = { wavelength = [1.5, 1.6], q_min = 100 }"
 
 
 def read_selection(eigenvalue: Eigenvalue, modes: Any = None, window: Any = None) -> Selection:
@@ -34,15 +46,11 @@ def read_selection(eigenvalue: Eigenvalue, modes: Any = None, window: Any = None
 
 
 def _read_window(eigenvalue: Eigenvalue, window: Any) -> Window:
+    if isinstance(window, Mapping) and {"wavelength", "q_min"} & lower_keys(window).keys():
+        return _read_band(eigenvalue, window)
     table = read_table("window", window, ("re", "im"), (), _WINDOW_EXAMPLE)
-    sides = []
-    for part in ("re", "im"):
-        ends = read_reals(f"window.{part}", table[part])
-        # Ends in the wrong order are more often a lost minus sign than meant.
-        if len(ends) != 2 or ends[0] >= ends[1]:
-            rule = "must be two different numbers, the lower one first"
-            raise refusal(f"window.{part}", table[part], rule, _WINDOW_EXAMPLE)
-        sides.append(ends)
+    heights = read_reals("window.im", table["im"])
+    sides = _ends("re", table["re"]), heights if heights == (0, 0) else _ends("im", table["im"])
     (left, right), (bottom, top) = sides
     if eigenvalue == "k" and left < 0:
         raise refusal("window.re", table["re"], "frequency modes have Re k ≥ 0", _WINDOW_EXAMPLE)
@@ -51,8 +59,31 @@ def _read_window(eigenvalue: Eigenvalue, window: Any) -> Window:
     return Window(complex(left, bottom), complex(right, top))
 
 
+def _read_band(eigenvalue: Eigenvalue, window: Mapping[str, Any]) -> Window:
+    if eigenvalue != "k":
+        raise refusal("window", window, 'selects resonances, so it needs eigenvalue = "k"')
+    table = read_table("window", window, ("wavelength", "q_min"), (), _BAND_EXAMPLE)
+    lengths, has_unit = in_micrometres("window.wavelength", table["wavelength"])
+    shortest, longest = _ends("wavelength", lengths, _BAND_EXAMPLE)
+    least_q = read_real("window.q_min", table["q_min"])
+    if shortest <= 0 or least_q <= 0:
+        raise refusal("window", window, "wavelengths and q_min must be above 0", _BAND_EXAMPLE)
+    low, high = 2 * math.pi / longest, 2 * math.pi / shortest
+    return Window(complex(low, -high / (2 * least_q)), complex(high), least_q, (shortest, longest), has_unit)
+
+
+def _ends(part: str, given: Any, example: str = _WINDOW_EXAMPLE) -> tuple[float, ...]:
+    ends = read_reals(f"window.{part}", given)
+    # Ends in the wrong order are more often a lost minus sign than meant.
+    if len(ends) != 2 or ends[0] >= ends[1]:
+        raise refusal(f"window.{part}", given, "must be two different numbers, the lower one first", example)
+    return ends
+
+
 def selection_keywords(selection: Selection) -> dict[str, Any]:
     """The keywords that `read_selection` turns into this selection."""
+    if isinstance(selection, Window) and selection.wavelengths:
+        return {"window": {"wavelength": list(selection.wavelengths), "q_min": selection.least_q}}
     if isinstance(selection, Window):
         low, high = selection.low, selection.high
         return {"window": {"re": [low.real, high.real], "im": [low.imag, high.imag]}}

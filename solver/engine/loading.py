@@ -1,33 +1,17 @@
-"""From `Points` to the record that the kernels read."""
+"""From `Points` to what the kernels take."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.engine.point import EIGENVALUE_CODES, EPS, INNER, POINT, Point, describe_plane
+from modeatlas.solver.engine.batch import Batch
+from modeatlas.solver.engine.point import EIGENVALUE_CODES, POINT
 from modeatlas.solver.engine.riemann import branches
 from modeatlas.solver.geometries.protocol import kernels_of
 from modeatlas.solver.model.problem import Points, Problem
-from modeatlas.solver.numerics.jit import call, callback, kernel
+from modeatlas.solver.numerics.jit import callback
 from modeatlas.solver.numerics.records import new
-
-
-class Batch(NamedTuple):
-    """`Points` and their branch points, in the one memory layout that the kernels are compiled for."""
-
-    size: NDArray[np.float64]
-    eps: NDArray[np.complex128]
-    mu: NDArray[np.complex128]
-    k: NDArray[np.float64]
-    beta: NDArray[np.float64]
-    order: NDArray[np.int64]
-    polarization: NDArray[np.int8]
-    oscillators: NDArray[np.float64]
-    branch_points: NDArray[np.complex128]
-    powers: NDArray[np.int8]
-    lead: NDArray[np.complex128]
-    unknown_layer: int
 
 
 def plain(array: Any, dtype: Any) -> NDArray[Any]:
@@ -41,55 +25,41 @@ def new_point(problem: Problem) -> Any:
     point["prepare"] = callback(kernels.prepare, POINT).address
     for name in ("evaluate", "bound", "find_pole"):
         point["plane"][name] = callback(getattr(kernels, name), POINT).address
-    point["eigenvalue"], point["outer"] = EIGENVALUE_CODES[problem.eigenvalue], len(problem.geometry.outer)
+    point["eigenvalue"], point["outer"] = EIGENVALUE_CODES[problem.eigenvalue], len(problem.outer)
     return point
 
 
-def as_batch(problem: Problem, points: Points, typical_k: float = 1.0) -> Batch:
-    geometry, zeros = problem.geometry, np.zeros(len(points))
-    has_terms = problem.eigenvalue == "k" and points.oscillators is not None
+def as_batch(problem: Problem, points: Points, typical_k: float = 1.0, half_turns: Any = 0) -> Batch:
+    """`half_turns` broadcasts against (points, open media)."""
+    geometry, count = problem.geometry, len(points)
+    zeros, (eps, mu) = np.zeros(count), points.constants()
     places, powers, lead = branches(problem, points)
-    eps, mu = points.constants()
+    dispersive = problem.eigenvalue == "k"
+
+    def terms(oscillators: Any) -> NDArray[np.float64]:
+        given = dispersive and oscillators is not None
+        return plain(oscillators if given else np.zeros((*eps.shape, 0, 3)), float)
+
+    first_wall, last_wall = map(int, problem.section.walls)
     return Batch(
-        plain(points.size, float),
-        plain(eps, complex),
-        plain(mu, complex),
-        plain(zeros + typical_k if problem.eigenvalue == "k" else points.k, float),
-        plain(np.abs(points.beta) if geometry.propagates and problem.eigenvalue != "beta" else zeros, float),
-        plain(np.abs(points.order) if geometry.orders else zeros, np.int64),
-        plain(points.polarization if geometry.polarized else zeros, np.int8),
-        plain(points.oscillators if has_terms else np.zeros((*points.eps.shape, 0, 3)), float),
-        plain(places, complex),
-        plain(powers, np.int8),
-        plain(lead, complex),
-        int(problem.unknown_layer),
+        size=plain(points.size, float),
+        eps=plain(eps, complex),
+        mu=plain(mu, complex),
+        k=plain(zeros + typical_k if dispersive else points.k, float),
+        beta=plain(
+            np.abs(points.beta) if geometry.propagates and problem.eigenvalue != "beta" else zeros, float
+        ),
+        order=plain(np.abs(points.order) if geometry.orders else zeros, np.int64),
+        polarization=plain(points.polarization if problem.polarized else zeros, np.int8),
+        oscillators=terms(points.oscillators),
+        eps_z=plain(eps[:, :0] if points.eps_z is None else points.constants_z(), complex),
+        oscillators_z=terms(points.oscillators_z),
+        conductivity=plain(eps[:, :0] if points.conductivity is None else points.conductivity, complex),
+        drude=plain(np.zeros((count, 0, 0)) if points.drude is None else points.drude, float),
+        branch_points=plain(places, complex),
+        powers=plain(powers, np.int8),
+        lead=plain(lead, complex),
+        half_turns=plain(np.broadcast_to(half_turns, lead.shape), np.int8),
+        unknown_layer=int(problem.unknown_layer),
+        walls=(first_wall, last_wall),
     )
-
-
-@kernel
-def load_point(point: Point, batch: Batch, row: int) -> None:
-    plane, layers = point.plane, batch.size.shape[1]
-    length = 0.0
-    for layer in range(layers):
-        length += batch.size[row, layer]
-    point.length, point.layers, point.terms = length, layers, batch.oscillators.shape[2]
-    point.unknown = INNER + batch.unknown_layer if point.eigenvalue == EPS else -1
-    point.k, point.beta = batch.k[row] * length, batch.beta[row] * length
-    point.order, point.polarization = batch.order[row], batch.polarization[row]
-    for column in range(layers + point.outer):
-        index = INNER + column if column < layers else column - layers
-        point.eps[index], point.mu[index] = batch.eps[row, column], batch.mu[row, column]
-        point.size[index] = batch.size[row, column] / length if column < layers else 0.0
-        for n in range(point.terms):
-            for part in range(3):
-                point.oscillators[index, n, part] = batch.oscillators[row, column, n, part]
-    plane.branch_count = batch.branch_points.shape[1]
-    for j in range(plane.branch_count):
-        plane.branch_points[j] = batch.branch_points[row, j]
-    for index in range(point.outer):
-        point.lead[index] = batch.lead[row, index] * length
-        for j in range(plane.branch_count):
-            point.powers[index, j] = batch.powers[row, index, j]
-    plane.anchor, plane.offset = 0j, 1 + 0j
-    describe_plane(point)
-    call(point.prepare, point)

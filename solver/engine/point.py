@@ -167,7 +167,11 @@ def decay(point: Point, index: int) -> Dual:
             nearest = min(nearest, squared(offset))
     if point.eigenvalue == K:
         # The product's rounding would spoil a tiny imaginary part, so where it can it only picks the sign.
-        direct = root(medium(point, index).square)
+        own = medium(point, index)
+        square = own.square
+        if point.anisotropic:
+            square = square * permittivity_along_z(point, index) * inverse(own.eps)
+        direct = root(square)
         if nearest > 1e-6 * squared(plane.anchor + plane.offset):
             return direct if (direct.value * x.conjugate()).real > 0 else times(-1.0, direct)
         if direct.value.imag == 0 and abs(x.imag) < 1e-12 * abs(x.real):
@@ -181,6 +185,11 @@ def same_medium(point: Point, first: int, second: int) -> bool:
     for n in range(point.terms):
         for part in range(3):
             same &= point.oscillators[first, n, part] == point.oscillators[second, n, part]
+    if point.anisotropic:
+        same &= point.eps_z[first] == point.eps_z[second]
+        for n in range(point.terms):
+            for part in range(3):
+                same &= point.oscillators_z[first, n, part] == point.oscillators_z[second, n, part]
     return same and first != point.unknown and second != point.unknown
 
 
@@ -226,7 +235,7 @@ def describe_plane(point: Point) -> None:
         plane.unit, plane.scale = 0.3 / point.length, 1e-3 * min(point.k, 1.0) / point.length
         plane.band_low, plane.band_high = complex(0, -math.inf), complex(math.inf, math.inf)
         return
-    level = place_where(point, INNER, 0j)
+    level = place_where(point, INNER if point.layers else 0, 0j)
     plane.unit = 1 / (point.k * point.k)
     plane.scale = min(max(plane.unit, 1e-2 * modulus(level)), 1.0)
     right, bottom, top = level.real, level.imag, level.imag

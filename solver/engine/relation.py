@@ -11,7 +11,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.engine.loading import Batch, as_batch, load_point, new_point, plain
+from modeatlas.solver.engine.batch import Batch, load_point
+from modeatlas.solver.engine.loading import as_batch, new_point, plain
 from modeatlas.solver.engine.point import Point, decay
 from modeatlas.solver.engine.riemann import branches
 from modeatlas.solver.model.flags import Family
@@ -54,7 +55,7 @@ def eigenvalue(problem: Problem, points: Points, z: Complex) -> Complex:
 def locate(problem: Problem, points: Points, value: Complex, alpha: Complex, family: NDArray[Any]) -> Places:
     """The places of stored modes, one for each point."""
     z, rows = search_variable(problem, points, np.asarray(value, complex)), np.arange(len(points))
-    second_factor = (not problem.geometry.polarized) & (points.order == 0) & (np.asarray(family) == Family.TM)
+    second_factor = (not problem.polarized) & (points.order == 0) & (np.asarray(family) == Family.TM)
     places, powers, lead = branches(problem, points)
     if not places.shape[1]:
         return Places(np.full(len(z), -1), z, second_factor.astype(np.int64))
@@ -107,7 +108,7 @@ def _visit(problem: Problem, points: Points, places: Places, polishing: bool) ->
         np.array(np.broadcast_to(a, len(points)), np.int64) for a in (places.anchor, places.sheet)
     )
     offset = np.array(np.broadcast_to(places.offset, len(points)), complex)
-    values = np.empty((len(points), 4 + len(problem.geometry.outer)), complex)
+    values = np.empty((len(points), 4 + len(problem.outer)), complex)
     converged = plain(np.full(len(points), polishing), bool)
     _visit_rows(
         new(SEARCH), new_point(problem), as_batch(problem, points), anchor, offset, sheet, converged, values

@@ -5,7 +5,7 @@ from functools import reduce
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.engine.loading import Batch
+from modeatlas.solver.engine.batch import Batch
 
 _JUMP = 1e3  # stands for a change of order or polarization, across which nothing can be continued
 
@@ -18,6 +18,8 @@ def plan_route(batch: Batch, shape: tuple[int, ...]) -> tuple[NDArray[np.int64],
     if not axes:
         return rows.ravel(), np.zeros(count)
     columns = [batch.k[:, None], batch.beta[:, None], batch.size, batch.eps.view(float), batch.mu.view(float)]
+    columns += [batch.eps_z.view(float), batch.conductivity.view(float)]
+    columns += [array.reshape(count, -1) for array in (batch.drude, batch.oscillators) if array.size]
     varying = [column / np.abs(column).max() for block in columns for column in block.T if np.ptp(column) > 0]
     varying.append(_JUMP * (3.0 * batch.order + batch.polarization))
     steps = {

@@ -6,7 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.engine.loading import Batch, as_batch, load_point, new_point
+from modeatlas.solver.engine.batch import Batch, load_point
+from modeatlas.solver.engine.loading import as_batch, new_point
 from modeatlas.solver.engine.point import Point
 from modeatlas.solver.engine.relation import Places, search_variable, with_poles
 from modeatlas.solver.engine.riemann import branches

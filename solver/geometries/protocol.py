@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.model.problem import Points, Problem
+from modeatlas.solver.model.problem import Guided, Points, Problem, Window
 
 if TYPE_CHECKING:
     from modeatlas.solver.engine.point import Point
@@ -45,7 +45,16 @@ class LightLine(Protocol):
         """A function of lossless parameters that changes sign there."""
 
 
+def is_layered(problem: Problem) -> bool:
+    """Whether a fiber or sphere needs more than the quicker relation of one core."""
+    return problem.geometry.radial and (problem.scalar or not problem.section.is_one_core)
+
+
 def kernels_of(problem: Problem) -> Kernels:
+    if is_layered(problem):
+        from modeatlas.solver.geometries.radial.layered import kernels as layered
+
+        return layered
     if problem.geometry.name == "slab":
         from modeatlas.solver.geometries.planar import kernels as slab
 
@@ -97,8 +106,16 @@ def light_line_of(problem: Problem) -> LightLine:
     return fiber
 
 
-def order_limits(problem: Problem, points: Points) -> NDArray[np.float64]:
-    """For each point of a fiber, an order past its last guided mode."""
-    from modeatlas.solver.geometries.radial.fiber import orders
+def order_limits(problem: Problem, points: Points, selection: Guided | Window) -> NDArray[np.float64]:
+    """For each point, an order past a fiber's last guided mode, or a sphere's last one in a window."""
+    if isinstance(selection, Window):
+        from modeatlas.solver.geometries.radial.sphere import orders as sphere
 
-    return orders.order_limits(points)
+        return sphere.order_limits(problem, points, selection)
+    if is_layered(problem):
+        from modeatlas.solver.geometries.radial.layered import orders as layered
+
+        return layered.order_limits(problem, points)
+    from modeatlas.solver.geometries.radial.fiber import orders as fiber
+
+    return fiber.order_limits(problem, points)

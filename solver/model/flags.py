@@ -1,10 +1,20 @@
-"""The flags of a result."""
+"""The flags of a result, and those by which kernels know a boundary."""
 
 from enum import IntEnum
 
 
 # The numbers of these flags are written to stores, so none may ever change.
 class Status(IntEnum):
+    """The values of a result's `status`. Only at a COMPLETE point does an independent count agree.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> ds = ma.solve(ma.Slab(thickness=1, n_film=2), k=1)
+    >>> bool((ds.status == ma.Status.COMPLETE).all())
+    True
+    """
+
     PENDING = 0
     COMPLETE = 1
     INCOMPLETE = 2
@@ -40,3 +50,20 @@ class Family(IntEnum):
     HE = 3
     EH = 4
     LP = 5  # a fiber's scalar modes: only ever a polarization
+
+
+class Conductor(IntEnum):
+    """What a wall is made of."""
+
+    NONE = 0
+    PEC = 1
+    PMC = 2
+
+
+class RiemannSheet(IntEnum):
+    """Which of the two transverse wavenumbers ±α of an open medium a mode may have."""
+
+    OUTGOING = 0  # -π/4 < arg α ≤ 3π/4
+    DECAYING = 1  # Im α > 0
+    GROWING = 2  # Im α < 0
+    ALL = 3

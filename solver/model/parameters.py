@@ -1,17 +1,16 @@
 """Keywords that may be swept: one value, a sequence, a range table or a labelled array."""
 
-from collections.abc import Callable, Iterable, Mapping, Sized
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Sized
+from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import islice
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from modeatlas.solver.errors import InputError, refusal, shown
 from modeatlas.solver.input.values import (
-    FINITE,
-    MAX_MAGNITUDE,
     lower_keys,
     read_complex,
     read_integer,
@@ -19,25 +18,40 @@ from modeatlas.solver.input.values import (
     read_word,
 )
 from modeatlas.solver.materials.base import Material
+from modeatlas.solver.model.lengths import in_micrometres
+from modeatlas.solver.model.quantities import Key
 
 MAX_AXIS_LENGTH = 20_000_000
 
 _RANGE_EXAMPLE = "{ start = 0.1, stop = 3.0, num = 200 }"
+_PLAIN_NUMBERS = {int, float, complex, np.float64}
+_DEEPEST = 8  # no keyword nests further
 _SPACINGS = {"lin": "linear", "logarithmic": "log", "geometric": "log"}
 
 Array = NDArray[Any]
+# A number, a sequence of them, a range table or a DataArray.
+Numbers: TypeAlias = ArrayLike | Mapping[str, Any] | None
 
 
 @dataclass(frozen=True, eq=False)
 class Parameter:
-    """The values of one keyword over the dimensions it varies along."""
+    """The values of one quantity of one region, over the dimensions it varies along."""
 
-    name: str
+    key: Key
     dims: tuple[str, ...]
     values: Array
     materials: tuple[Material, ...] = ()  # if there are any, `values` index them
     # The labels that a DataArray has on its dimensions, as dimension -> (values, attrs).
     labels: Mapping[str, tuple[Array, dict[str, str]]] = field(default_factory=dict)
+    fixes_unit: bool = False  # it was given in a way that makes µm the unit of length
+
+    @property
+    def name(self) -> str:
+        return self.key.keyword
+
+    @property
+    def continuous(self) -> bool:
+        return self.key.quantity.continuous and not self.materials
 
     def __post_init__(self) -> None:
         self.values.flags.writeable = False
@@ -45,7 +59,7 @@ class Parameter:
     def __eq__(self, other: object) -> bool:
         return (
             isinstance(other, Parameter)
-            and (self.name, self.dims, self.materials) == (other.name, other.dims, other.materials)
+            and (self.key, self.dims, self.materials) == (other.key, other.dims, other.materials)
             and np.array_equal(self.values, other.values)
         )
 
@@ -53,13 +67,37 @@ class Parameter:
         return hash((self.name, self.dims, self.values.shape))
 
 
-def read_parameter(name: str, given: Any, convert: Callable[[str, Array], Array]) -> Parameter:
-    """Read a keyword; `convert` checks its values and returns a new array of them."""
+def read_parameter(key: Key, given: Any, convert: Callable[[str, Array], Array] | None = None) -> Parameter:
+    """Read a keyword. `convert` takes the place of the quantity's own check."""
+    name, has_unit = key.keyword, False
+    if key.quantity.length_power == 1:
+        given, has_unit = in_micrometres(name, given)
     dims, raw = spread(name, given)
-    values = convert(name, raw)
+    values = (convert or key.quantity.convert)(name, raw)
     if dims == (name,):
         check_distinct(name, values, raw)
-    return Parameter(name, dims, values, labels=labels_of(given))
+    return Parameter(key, dims, values, labels=labels_of(given), fixes_unit=has_unit)
+
+
+def snapshot(given: Any, depth: int = 0) -> Any:
+    """A copy that later changes to the caller's arrays, lists and dicts do not reach."""
+    if callable(given) or isinstance(given, str | bytes | range) or depth > _DEEPEST:
+        return given
+    if isinstance(given, Mapping):
+        return {key: snapshot(value, depth + 1) for key, value in given.items()}
+    if hasattr(given, "__array__"):
+        if np.size(given) > MAX_AXIS_LENGTH:  # it will be refused
+            return given
+        copy = given.copy() if isinstance(given, np.ndarray) else deepcopy(given)
+        if isinstance(copy, np.ndarray):
+            copy.flags.writeable = False
+        return copy
+    if isinstance(given, Sequence | Iterator):
+        items = list(islice(given, MAX_AXIS_LENGTH + 1))
+        if not set(map(type, items)) <= _PLAIN_NUMBERS:
+            items = [snapshot(item, depth + 1) for item in items]
+        return tuple(items) if isinstance(given, tuple) else items
+    return given
 
 
 def spread(name: str, given: Any) -> tuple[tuple[str, ...], Array]:
@@ -135,7 +173,7 @@ def _from_iterable(name: str, given: Iterable[Any]) -> Array:
         _check_length(name, len(given))
     items = list(islice(given, MAX_AXIS_LENGTH + 1))
     _check_length(name, len(items))
-    plain = set(map(type, items)) <= {int, float, complex, np.float64}
+    plain = set(map(type, items)) <= _PLAIN_NUMBERS
     return np.array(items) if plain else _objects(items)
 
 
@@ -160,33 +198,3 @@ def check_distinct(name: str, values: Array, raw: Array) -> None:
     if repeats.size:
         value = shown(raw[repeats.min()])
         raise InputError(f"{name} repeats the value {value}: the values of an axis must differ. Remove one.")
-
-
-def require(name: str, raw: Array, holds: Any, rule: str, example: str | None = None) -> None:
-    """Refuse the first value for which a rule does not hold."""
-    if not holds.all():
-        raise refusal(name, raw.flat[np.argmin(holds)], rule, example)
-
-
-def complex_values(name: str, raw: Array) -> Array:
-    """Finite numbers: float64 if all are real, otherwise complex128."""
-    if raw.dtype.kind in "iufc":
-        values = raw.astype(complex if raw.dtype.kind == "c" else float)
-        require(name, raw, abs(values) < MAX_MAGNITUDE, FINITE, "1.5")
-    else:
-        values = np.array([read_complex(name, value) for value in raw.flat]).reshape(raw.shape)
-    return values.real.copy() if values.dtype.kind == "c" and not values.imag.any() else values
-
-
-def real_values(name: str, raw: Array) -> Array:
-    values = complex_values(name, raw)
-    if values.dtype.kind == "c":
-        require(name, raw, values.imag == 0, "must be real", "1.5")
-    return values
-
-
-def positive_values(name: str, raw: Array) -> Array:
-    values = real_values(name, raw)
-    require(name, raw, values > 0, "must be above 0", "1.5")
-    require(name, raw, values > 1 / MAX_MAGNITUDE, f"must be above {1 / MAX_MAGNITUDE:g}", "1.5")
-    return values

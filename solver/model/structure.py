@@ -1,28 +1,23 @@
-"""What Fiber, Slab and Sphere share: keywords checked once, then kept as parameters."""
+"""What Fiber, Slab and Sphere share: keywords checked once, then kept as a cross-section and parameters."""
 
-from collections.abc import Mapping
 from dataclasses import fields
-from typing import Any, ClassVar, Self, TypeAlias
+from typing import Any, ClassVar, Self
 
-from numpy.typing import ArrayLike
-
-from modeatlas.solver.errors import InputError, check_keys, shown
+from modeatlas.solver.errors import InputError, check_keys, refusal, shown
+from modeatlas.solver.model.layers import SectionBuilder, read_layers
 from modeatlas.solver.model.media import read_medium
-from modeatlas.solver.model.parameters import Parameter, positive_values, read_parameter
-from modeatlas.solver.model.problem import Geometry
-
-# A number, a sequence of them, a range table or a DataArray.
-Numbers: TypeAlias = ArrayLike | Mapping[str, Any] | None
-# The same, or materials in any of their forms, which include functions, paths and mixed lists.
-Medium: TypeAlias = Any
+from modeatlas.solver.model.parameters import Parameter, read_parameter, snapshot
+from modeatlas.solver.model.quantities import INDEX, PERMEABILITY, PERMITTIVITY, Key
+from modeatlas.solver.model.section import CrossSection, Geometry
 
 
 class Structure:
-    """The base of the geometries' classes, which are frozen dataclasses with one field a keyword."""
+    """The base of the three constructors, which are frozen dataclasses with one field a keyword."""
 
     __dataclass_fields__: ClassVar[dict[str, Any]]
     geometry: ClassVar[Geometry]
-    inner_media: tuple[str, ...]  # their names, from the cover down; equal names mean equal layers
+    layers: Any
+    section: CrossSection
     parameters: tuple[Parameter, ...]
 
     def __new__(cls, *_: Any, **keywords: Any) -> Self:
@@ -31,31 +26,55 @@ class Structure:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
-        names, parameters = self._read_inner()
-        for medium in self.geometry.outer:
-            given = read_medium(medium, vars(self))
-            if not any(parameter.name in (f"eps_{medium}", f"n_{medium}") for parameter in given):
-                parameters += read_medium(medium, {f"eps_{medium}": 1.0})
-            parameters += given
-        object.__setattr__(self, "inner_media", names)
-        object.__setattr__(self, "parameters", tuple(parameters))
+        for keyword in self.__dataclass_fields__:
+            object.__setattr__(self, keyword, snapshot(getattr(self, keyword)))
+        builder = SectionBuilder(self.geometry)
+        self._read_inner(builder)
+        for side, name in enumerate(self.geometry.sides):
+            if name:
+                eps, index, mu = self._optical(name).values()
+                vacuum = eps is None and index is None
+                builder.add_surroundings(side, read_medium(name, 1.0 if vacuum else eps, index, mu))
+        section, parameters = builder.finished()
+        object.__setattr__(self, "section", section)
+        object.__setattr__(self, "parameters", parameters)
 
-    def _read_inner(self) -> tuple[tuple[str, ...], list[Parameter]]:
-        """The names of the inner media, and their sizes and optical constants."""
-        size, inner = self.geometry.size, self.geometry.inner
-        if getattr(self, size) is None:
-            raise InputError(f"{size} is missing: a {self.geometry.name} needs it. For example: {size} = 1.0")
-        extent = read_parameter(size, getattr(self, size), positive_values)
-        return (inner,), [extent, *read_medium(inner, vars(self))]
+    @property
+    def inner_media(self) -> tuple[str, ...]:
+        """The names of the layers, in order."""
+        return self.section.inner
+
+    def _optical(self, medium: str) -> dict[str, Any]:
+        keywords = (Key(quantity, medium).keyword for quantity in (PERMITTIVITY, INDEX, PERMEABILITY))
+        return {keyword: getattr(self, keyword) for keyword in keywords}
+
+    def _read_inner(self, builder: SectionBuilder) -> None:
+        geometry, key = self.geometry, Key(self.geometry.size)
+        size, optical = getattr(self, key.keyword), self._optical(geometry.inner)
+        if self.layers is not None:
+            for keyword, value in ({key.keyword: size} | optical).items():
+                if value is not None:
+                    raise refusal(
+                        keyword, value, f"layers take the place of the {geometry.inner}; keep one of them"
+                    )
+            read_layers(builder, self.layers)
+        elif size is None:
+            raise InputError(
+                f"{key.keyword} is missing: a {geometry.name} needs it. For example: {key.keyword} = 1.0"
+            )
+        else:
+            builder.add_layer(
+                geometry.inner, read_parameter(key, size), read_medium(geometry.inner, *optical.values())
+            )
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Structure) and self._identity() == other._identity()
+        return isinstance(other, Structure) and (self.section, self.parameters) == (
+            other.section,
+            other.parameters,
+        )
 
     def __hash__(self) -> int:
-        return hash(self._identity())
-
-    def _identity(self) -> tuple[Any, ...]:
-        return self.geometry, self.inner_media, self.parameters
+        return hash((self.section, self.parameters))
 
     def __repr__(self) -> str:
         given = ((field.name, getattr(self, field.name)) for field in fields(self))

@@ -6,16 +6,22 @@ from typing import TYPE_CHECKING, Any
 from modeatlas.pipeline.result.registration import register_accessor as _register_accessor
 
 if TYPE_CHECKING:
+    from modeatlas.pipeline.result.accessor import AtlasAccessor as AtlasAccessor
     from modeatlas.pipeline.solve import solve as solve
     from modeatlas.pipeline.store.reading import open_atlas as open_atlas
+    from modeatlas.solver.errors import GainWarning as GainWarning
+    from modeatlas.solver.errors import InputError as InputError
+    from modeatlas.solver.errors import InputNote as InputNote
     from modeatlas.solver.materials.base import Material as Material
     from modeatlas.solver.materials.models import Drude as Drude
     from modeatlas.solver.materials.models import DrudeLorentz as DrudeLorentz
     from modeatlas.solver.materials.models import Sellmeier as Sellmeier
     from modeatlas.solver.materials.reading import material as material
-    from modeatlas.solver.model.fiber import Fiber as Fiber
-    from modeatlas.solver.model.slab import Slab as Slab
-    from modeatlas.solver.model.sphere import Sphere as Sphere
+    from modeatlas.solver.model.constructors import Fiber as Fiber
+    from modeatlas.solver.model.constructors import Slab as Slab
+    from modeatlas.solver.model.constructors import Sphere as Sphere
+    from modeatlas.solver.model.flags import Status as Status
+    from modeatlas.solver.model.graphene import Graphene as Graphene
     from modeatlas.solver.rootfinder.finder import Circle as Circle
     from modeatlas.solver.rootfinder.finder import Ellipse as Ellipse
     from modeatlas.solver.rootfinder.finder import Rectangle as Rectangle
@@ -26,9 +32,9 @@ if TYPE_CHECKING:
 
 # Each name is imported on first use, so that `import modeatlas` and the command line start at once.
 _HOMES = {
-    "Fiber": "solver.model.fiber",
-    "Slab": "solver.model.slab",
-    "Sphere": "solver.model.sphere",
+    "Fiber": "solver.model.constructors",
+    "Slab": "solver.model.constructors",
+    "Sphere": "solver.model.constructors",
     "solve": "pipeline.solve",
     "sweep": "workflows.sweep",
     "open_atlas": "pipeline.store.reading",
@@ -41,6 +47,12 @@ _HOMES = {
     "Circle": "solver.rootfinder.finder",
     "Ellipse": "solver.rootfinder.finder",
     "Rectangle": "solver.rootfinder.finder",
+    "Graphene": "solver.model.graphene",
+    "Status": "solver.model.flags",
+    "InputError": "solver.errors",
+    "GainWarning": "solver.errors",
+    "InputNote": "solver.errors",
+    "AtlasAccessor": "pipeline.result.accessor",
 }
 
 if not TYPE_CHECKING:  # a type checker would otherwise accept any name

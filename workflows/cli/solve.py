@@ -10,8 +10,9 @@ import click
 import numpy as np
 
 from modeatlas.solver.errors import InputError, refusal
-from modeatlas.solver.model.constructors import GEOMETRIES, STRUCTURES
+from modeatlas.solver.model.constructors import STRUCTURES
 from modeatlas.solver.model.flags import Family, Kind, Reason, Status
+from modeatlas.solver.model.section import GEOMETRIES
 from modeatlas.workflows.cli import EXIT_INCOMPLETE, note
 from modeatlas.workflows.cli.columns import aligned
 
@@ -28,6 +29,7 @@ _STUDY_HELP = {
     "order": "m of a fiber or l of a sphere; several as 0,1,2; or all.",
     "polarization": "TE or TM; both by default.",
     "modes": "How many (default 10), or guided.",
+    "sheet": "outgoing (default), decaying, growing or all.",
     "method": "auto (default) or contours.",
 }
 
@@ -36,8 +38,8 @@ def _keyword_options(command: Callable[..., None]) -> Callable[..., None]:
     """One flag for each keyword of a study file, with hyphens or underscores."""
     helps: dict[str, str] = {}
     for geometry in GEOMETRIES.values():
-        helps[geometry.size] = "In the unit of the wavelength."
-        for medium in (geometry.inner, *geometry.outer):
+        helps[geometry.size.symbol] = "In the unit of the wavelength."
+        for medium in (geometry.inner, *geometry.surroundings):
             helps |= {f"{key}_{medium}": f"{text} of the {medium}." for key, text in _MEDIUM_HELP.items()}
     for key, text in reversed((helps | _STUDY_HELP).items()):
         command = click.option(f"--{key.replace('_', '-')}", key, metavar="VALUE", help=text)(command)

@@ -3,31 +3,31 @@
 import math
 
 from modeatlas.solver.engine.point import BETA, EPS, INNER, Point, place_where, same_medium
+from modeatlas.solver.geometries.planar.admittance import admittance_around_unknown, match_at_peak
 from modeatlas.solver.geometries.planar.bounds import (
     bound_beta_modes,
     bound_eps_modes,
     leftmost_interface_mode,
 )
-from modeatlas.solver.geometries.planar.transfer import admittance_after, match_at_peak, outer_wave, transfer
-from modeatlas.solver.numerics.dual import constant
+from modeatlas.solver.geometries.planar.strata import has_sheet, open_medium
+from modeatlas.solver.geometries.planar.transfer import transfer
+from modeatlas.solver.model.flags import Conductor
 from modeatlas.solver.numerics.jit import kernel
 
 
 def prepare(point: Point) -> None:
     plane = point.plane
     plane.branch_power = 0.5
+    _drop_idle_sheets(point)
     _merge_equal_neighbours(point)
-    if point.layers == 0 and same_medium(point, 0, 1):
+    if point.layers == 0 and not has_sheet(point, 0) and (point.outer < 2 or same_medium(point, 0, 1)):
         plane.floor = math.inf
     elif point.layers == 0 and point.eigenvalue == BETA:
+        plane.left = 0.0
         plane.floor = leftmost_interface_mode(point)
     if point.eigenvalue == EPS:
-        above, below = outer_wave(point, 0).admittance, outer_wave(point, 1).admittance
-        for index in range(INNER, point.unknown):
-            above = admittance_after(point, index, constant(above.value))[0]
-        for index in range(INNER + point.layers - 1, point.unknown, -1):
-            below = admittance_after(point, index, constant(below.value))[0]
-        point.outside[0], point.outside[1] = above.value, below.value
+        for side in range(2):
+            point.outside[side] = admittance_around_unknown(point, side)
 
 
 def evaluate(point: Point) -> None:
@@ -47,7 +47,7 @@ def bound(point: Point) -> None:
 
 def find_pole(point: Point) -> None:
     """The poles of a film's tan(u). A stack is taken for one film of its densest medium."""
-    plane, densest = point.plane, INNER
+    plane, densest = point.plane, INNER if point.layers else 0
     for index in range(INNER, INNER + point.layers):
         if (point.eps[index] * point.mu[index]).real > (point.eps[densest] * point.mu[densest]).real:
             densest = index
@@ -59,20 +59,47 @@ def find_pole(point: Point) -> None:
 
 
 @kernel
+def _drop_idle_sheets(point: Point) -> None:
+    """No current flows in a sheet on an electric wall."""
+    for side in range(2):
+        if point.conducts and point.walls[side] == Conductor.PEC.value:
+            point.conductivity[side * point.layers], point.drude[side * point.layers, 0] = 0j, 0.0
+
+
+@kernel
 def _merge_equal_neighbours(point: Point) -> None:
     """Remove interfaces that are none: they would cost digits, and leave no bound on leaky modes."""
     end = INNER
     for index in range(INNER, INNER + point.layers):
-        if same_medium(point, index, end - 1 if end > INNER else 0):
+        can_join = (end > INNER or not point.walls[0]) and not has_sheet(point, index - INNER)
+        if can_join and same_medium(point, index, end - 1 if end > INNER else 0):
             point.size[end - 1] += point.size[index]
             continue
-        point.size[end], point.eps[end], point.mu[end] = point.size[index], point.eps[index], point.mu[index]
-        for n in range(point.terms):
-            for part in range(3):
-                point.oscillators[end, n, part] = point.oscillators[index, n, part]
-        if index == point.unknown:
-            point.unknown = end
+        if end < index:
+            _move_sheet(point, index - INNER, end - INNER)
+            _move_layer(point, index, end)
         end += 1
-    if end > INNER and same_medium(point, end - 1, 1):
+    can_join = end > INNER and not point.walls[1] and not has_sheet(point, point.layers)
+    if can_join and same_medium(point, end - 1, open_medium(point, 1)):
         end -= 1
+    else:
+        _move_sheet(point, point.layers, end - INNER)
     point.layers = end - INNER
+
+
+@kernel
+def _move_layer(point: Point, source: int, target: int) -> None:
+    point.size[target], point.mu[target] = point.size[source], point.mu[source]
+    point.eps[target], point.eps_z[target] = point.eps[source], point.eps_z[source]
+    for n in range(point.terms):
+        for part in range(3):
+            point.oscillators[target, n, part] = point.oscillators[source, n, part]
+            point.oscillators_z[target, n, part] = point.oscillators_z[source, n, part]
+    if source == point.unknown:
+        point.unknown = target
+
+
+@kernel
+def _move_sheet(point: Point, source: int, target: int) -> None:
+    point.conductivity[target] = point.conductivity[source]
+    point.drude[target, 0], point.drude[target, 1] = point.drude[source, 0], point.drude[source, 1]

@@ -188,7 +188,7 @@ def test_a_bad_structure_is_refused(keywords, message):
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
-        ({"layers": []}, "one or more layers"),
+        ({"layers": "film"}, "a list of layers"),
         ({"layers": [(1, 2)]}, "layer 1 .*must be a table"),
         ({"layers": [{"n": 2}]}, "needs the key 'thickness'"),
         ({"layers": [{"thickness": 1, "epsilon": 2}]}, "did you mean 'eps'"),

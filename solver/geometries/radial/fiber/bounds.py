@@ -11,12 +11,15 @@ _FARTHEST = 1e15
 
 @kernel
 def bound_beta_modes(point: Point) -> None:
-    """Behind the cut the cladding's field grows outward, which changes a sign and so the bound."""
-    least_modulus, least_real = _quiet_beyond(point, 1.0)
+    """Where the cladding's field grows outward a sign changes, and so does the bound.
+
+    On the outgoing sheet that is behind the cut; on the others it is everywhere else.
+    """
+    plane, sign = point.plane, -1.0 if point.half_turns[0] else 1.0
+    least_modulus, least_real = _quiet_beyond(point, sign)
     set_bounds(point, least_modulus, least_real)
-    plane = point.plane
     if plane.left < plane.branch_points[0].real:
-        least_modulus, least_real = _quiet_beyond(point, -1.0)
+        least_modulus, least_real = _quiet_beyond(point, -sign)
         plane.top_behind_cut = plane.band_high.imag + reach_of(point, least_modulus, least_real)
 
 
@@ -38,6 +41,8 @@ def _quiet_beyond(point: Point, sign: float) -> tuple[float, float]:
             for p_core, p_clad in ((point.mu[INNER], point.mu[0]), (point.eps[INNER], point.eps[0])):
                 least = _least_factor(p_core, p_clad, sign, v2, radius, largest)
                 echo = max(echo, (modulus(p_core) + modulus(p_clad)) / least)
+            # Towards arg x = ±π the cladding's K gains a reflected wave of its own.
+            echo *= 2 if point.half_turns[0] else 1
             return radius, 0.6 * math.log(4 * echo) + 1
         radius *= 1.3
     return math.nan, math.nan

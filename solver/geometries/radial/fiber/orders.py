@@ -3,14 +3,17 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.model.problem import Points
+from modeatlas.solver.model.flags import RiemannSheet
+from modeatlas.solver.model.problem import Points, Problem
 
 
-def order_limits(points: Points) -> NDArray[np.float64]:
+def order_limits(problem: Problem, points: Points) -> NDArray[np.float64]:
     """For each point, an order past its guided modes: V for core modes, more where a surface can guide."""
     size = points.k * points.size[:, 0]
     core, clad = (points.eps * points.mu).T
-    limit = size * np.sqrt(np.maximum(core.real - np.maximum(clad.real, 0), 0))
+    # On the other sheets a mode need not lie above the cladding's light line.
+    lowest = np.maximum(clad.real, 0) if problem.sheets == (RiemannSheet.OUTGOING,) else 0
+    limit = size * np.sqrt(np.maximum(core.real - lowest, 0))
     for inside, outside in (points.eps.T, points.mu.T):
         with np.errstate(all="ignore"):
             flat = np.abs((inside**2 * clad - outside**2 * core) / (inside**2 - outside**2))
