@@ -45,7 +45,9 @@ class Function(Material):
             ) from error
 
     def _content(self) -> dict[str, Any]:
-        return {"function": id(self._function), "is_index": self._is_index}
+        owner = getattr(self._function, "__self__", None)  # each look-up of a method makes a new object
+        key = id(owner) if isinstance(owner, Material) and self._function == owner.eps else id(self._function)
+        return {"function": key, "is_index": self._is_index}
 
     def sampled(self, wavelength: Reals) -> "Sampled":
         """Its values at these wavelengths, which workers and stores can hold as the function cannot."""
@@ -53,7 +55,7 @@ class Function(Material):
         values = self.eps(wavelength)
         kept = np.rint(np.linspace(0, len(values) - 1, min(len(values), MAX_STORED_SAMPLES))).astype(int)
         taylor = np.vstack([values[kept], self._derivatives(wavelength[kept])])
-        return Sampled(self.name, wavelength[kept], taylor, exact=(wavelength, values))
+        return Sampled(self.name, wavelength[kept], taylor, exact=(wavelength, values), source=self.source)
 
     def _derivatives(self, wavelength: Reals) -> Complexes:
         """First and second derivatives; one-sided where the function ends, NaN if it has no neighbourhood."""
@@ -70,13 +72,28 @@ class Function(Material):
         return np.full((2, 1), np.nan, dtype=complex)
 
 
+def for_solver(material: Material) -> Material:
+    """The material itself; or, if it is of a user's class, which no worker or store knows, its function."""
+    if not material._is_users and type(material)._content is not Material._content:
+        return material
+    function = Function(material.eps, is_index=False)
+    name = type(material).__name__ if material.name == Material.name else material.name
+    Material.__init__(function, name, material.source, material.wavelength_range)
+    return function
+
+
 class Sampled(Material):
     """What a study keeps of a function: values and two derivatives, joined by quintics."""
 
     def __init__(
-        self, name: str, wavelength: Reals, taylor: Complexes, exact: tuple[Reals, Complexes] | None = None
+        self,
+        name: str,
+        wavelength: Reals,
+        taylor: Complexes,
+        exact: tuple[Reals, Complexes] | None = None,
+        source: str = _SOURCE,
     ) -> None:
-        super().__init__(name, _SOURCE)
+        super().__init__(name, source)
         self._wavelength, self._taylor = wavelength, taylor
         self._exact = exact or (wavelength, taylor[0])
 

@@ -59,9 +59,9 @@ def repeats_note(quantity: str, wavelength: Reals, values: Reals) -> list[str]:
 
 def check_index_sign(index: Curve) -> None:
     if (negative := index.wavelength[index.values < 0]).size:
+        where = f"at {negative[0]:g}" if negative.size == 1 else f"from {negative[0]:g} to {negative[-1]:g}"
         raise InputError(
-            f"n is negative between {negative[0]:g} and {negative[-1]:g} µm, and ε = n² loses the sign of n; "
-            "describe a negative index by ε and μ."
+            f"n is negative {where} µm, and ε = n² loses the sign of n; describe a negative index by ε and μ."
         )
 
 
@@ -119,7 +119,18 @@ class Measured(Material):
             raise InputError(f"{error} Only k is unknown there: lossless = true uses n alone.") from None
 
     def lossless(self) -> "Measured":
-        """The same without its imaginary part, over the whole range of its real part."""
+        """The same without its imaginary part, over the whole range of its real part.
+
+        Returns
+        -------
+        Material
+
+        Examples
+        --------
+        >>> import modeatlas as ma
+        >>> print(f"{ma.material('main/Si/Green-2008').lossless().n(1.0):.3f}")
+        3.572+0.000j
+        """
         source = f"{self.source} (its loss left out)"
         return Measured(f"{self.name} (lossless)", source, self._real, None, self._is_index)
 

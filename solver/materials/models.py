@@ -1,5 +1,7 @@
 """Analytic models of dispersion. All are sums of oscillators, so they hold at complex k too."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -54,6 +56,14 @@ class DrudeLorentz(Analytic):
         One dict a resonance, with `strength` (its share of the static ε), `resonance_ev` and `damping_ev`.
     name
         Its label in results.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> line = {"strength": 0.05, "resonance_ev": 2.0, "damping_ev": 0.1}
+    >>> dye = ma.DrudeLorentz(eps_inf=2.2, oscillators=[line])
+    >>> print(f"{dye.eps(0.619921):.3f}")  # at its resonance
+    2.200+1.000j
     """
 
     def __init__(
@@ -103,6 +113,13 @@ class Drude(DrudeLorentz):
         In eV.
     name
         Its label in results.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> metal = ma.Drude(plasma_ev=9.0, damping_ev=0.07)
+    >>> print(f"{metal.eps(1.239842):.1f}")  # at 1 eV
+    -79.6+5.6j
     """
 
     def __init__(
@@ -128,6 +145,13 @@ class Sellmeier(Analytic):
         The shortest and longest wavelength at which the fit holds, in µm. Others are then refused.
     name
         Its label in results.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> bk7 = ma.Sellmeier(b=[1.03961212, 0.231792344, 1.01046945], c=[0.0060007, 0.0200179, 103.56065])
+    >>> print(f"{bk7.n(0.5876).real:.4f}")
+    1.5168
     """
 
     def __init__(

@@ -1,5 +1,7 @@
 """Every way of writing a material."""
 
+from __future__ import annotations
+
 import inspect
 import os
 import re
@@ -10,7 +12,7 @@ from typing import Any
 from modeatlas.solver.errors import InputError, InputNote, refusal, shown
 from modeatlas.solver.input.values import lower_keys, parse_number, read_complex, read_table, read_word
 from modeatlas.solver.materials.base import Material
-from modeatlas.solver.materials.function import Function
+from modeatlas.solver.materials.function import Function, for_solver
 from modeatlas.solver.materials.models import Analytic, Drude, DrudeLorentz, Sellmeier, number_text
 
 TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".dat", ".yml", ".yaml", ".nk", ".mat", ".xlsx")
@@ -26,6 +28,7 @@ _MODELS: dict[str, tuple[Callable[..., Material], str]] = {
 _MODEL_SPELLINGS = dict.fromkeys(
     ("drude_lorentz", "drude lorentz", "drudelorentz", "lorentz"), "drude-lorentz"
 )
+_OPTIONS = ("name", "lossless", "fit")
 _FORMS = '{ material = "main/Au/Johnson" }, { file = "glass.csv" } or { model = "drude", plasma_ev = 9.0 }'
 
 
@@ -34,13 +37,26 @@ def material(source: str | os.PathLike[str] | Mapping[str, Any], **options: Any)
 
     Parameters
     ----------
-    source
+    source : str, path or dict
         A database name such as "main/Au/Johnson", the path of a table, or a dict such as
         {"model": "drude", "plasma_ev": 9.0}.
     **options
-        `name`, its label in results, and `lossless=True` to leave out a table's k or Im ε.
-        For a file also `unit` ("nm", "um" or "eV") and `columns` (such as ["wavelength", "n", "k"]),
-        where the header does not say.
+        `name`, its label in results; `lossless=True`, to leave out a table's k or Im ε; and `fit`, the range
+        for `Material.fit`. For a file also `worksheet` (a name, or a number from 1) and, where the header
+        does not say, `unit` (such as "nm" or "eV") and `columns` (such as ["wavelength", "n", "skip", "k"]).
+
+    Returns
+    -------
+    Material
+        For any `eps_<medium>` or `n_<medium>`. A file that is ambiguous raises `InputError`; a part of it
+        that is left out or averaged gives a warning.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> gold = ma.material("main/Au/Johnson", name="gold")
+    >>> print(gold.name, f"{gold.n(0.6595):.3f}")
+    gold 0.140+3.697j
     """
     return _from_table(_as_table(source) | options)
 
@@ -68,7 +84,7 @@ def looks_like_file(text: str) -> bool:
 def read_material(key: str, value: Any, is_index: bool) -> Material:
     """`is_index` says what a number or a function stands for; other materials know their own ε."""
     if isinstance(value, Material):
-        return value
+        return for_solver(value)
     if callable(value):
         return Function(value, is_index)
     if not is_material(value):
@@ -90,16 +106,24 @@ def _as_table(source: Any) -> dict[str, Any]:
 
 
 def _from_table(table: dict[str, Any]) -> Material:
-    if "model" in table:
-        return _from_model(table)
+    if "fit" not in table:
+        return _from_model(table) if "model" in table else _from_data(table)
+    fit = table.pop("fit")
+    if isinstance(fit, Mapping):
+        fit = read_table("fit", fit, ("wavelength",), ("q_min",), "{ wavelength = [0.4, 0.8], q_min = 6 }")
+    else:
+        fit = {"wavelength": fit}
+    fitted = _from_table(table).fit(fit["wavelength"], q_min=fit.get("q_min"))
+    return fitted.renamed(table.get("name", fitted.name))
+
+
+def _from_data(table: dict[str, Any]) -> Material:
     if "file" in table:
         from modeatlas.solver.materials.tables.file import read_table_file
 
         if "sheet" in table and "worksheet" not in table:  # Excel's own word
             table["worksheet"] = table.pop("sheet")
-        read_table(
-            "a table file", table, ("file",), ("unit", "columns", "worksheet", "name", "lossless"), _FORMS
-        )
+        read_table("a table file", table, ("file",), ("unit", "columns", "worksheet", *_OPTIONS), _FORMS)
         if not isinstance(table["file"], str | os.PathLike):
             raise refusal("file", table["file"], "must be a path", '"glass.csv"')
         found = read_table_file(
@@ -108,7 +132,7 @@ def _from_table(table: dict[str, Any]) -> Material:
     elif "material" in table:
         from modeatlas.solver.materials.database import database_material
 
-        read_table("a database material", table, ("material",), ("name", "lossless"), _FORMS)
+        read_table("a database material", table, ("material",), _OPTIONS, _FORMS)
         if not isinstance(table["material"], str):
             raise refusal(
                 "material", table["material"], "must be one name; to sweep, list several tables", _FORMS
@@ -117,7 +141,7 @@ def _from_table(table: dict[str, Any]) -> Material:
     else:
         raise InputError(f"a material needs the key material, file or model. For example: {_FORMS}")
     if found._notes:
-        warnings.warn(f"in {found.name}, {'. Also, '.join(found._notes[:5])}.", InputNote, stacklevel=3)
+        warnings.warn(f"in {found.name}, {'. Also, '.join(found._notes[:5])}.", InputNote, stacklevel=4)
     if read_word("lossless", str(table.get("lossless", False)), ("true", "false")) == "true":
         found = found.lossless()
     return found.renamed(table.get("name", found.name))

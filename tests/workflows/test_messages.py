@@ -65,3 +65,10 @@ def test_slow_work_tells_how_far_it_is(monkeypatch, capsys):
     lines = capsys.readouterr().err.splitlines()
     assert lines[0] == "Sampling: 2 of 60, about 58.0 s left"
     assert 5 < len(lines) < 12
+
+
+@pytest.mark.parametrize("name", ["aux", "NUL", "con.1", "com3", "lpt1 .x"])
+def test_a_name_that_windows_reserves_is_refused_for_a_new_study(tmp_path, name):
+    with pytest.raises(InputError, match="Windows reserves"):
+        ma.sweep(ma.Fiber(radius=1, n_core=2), k=1, order=1, store=tmp_path / "a.zarr", name=name)
+    assert not (tmp_path / "a.zarr" / name).exists()

@@ -17,7 +17,12 @@ _MOST_IN_FULL = 3
     "--wavelength", type=float, metavar="UM", help="Only entries that cover it, with their index there."
 )
 @click.option("--full", is_flag=True, help="Print whole citations.")
-def command(words: tuple[str, ...], wavelength: float | None, full: bool) -> None:
+@click.option(
+    "--fit", nargs=2, metavar="UM UM", help="Fit a Drude-Lorentz model to one entry or file, and print it."
+)
+def command(
+    words: tuple[str, ...], wavelength: float | None, full: bool, fit: tuple[str, str] | None
+) -> None:
     """Search the refractiveindex.info database, offline.
 
     WORDS are a chemical formula, a common name, a glass or an author: Au, gold, N-BK7, SiO2 Malitson.
@@ -26,6 +31,9 @@ def command(words: tuple[str, ...], wavelength: float | None, full: bool) -> Non
     from modeatlas.solver.errors import InputError, shown
     from modeatlas.solver.materials.database import citation, database_material, entry_name, form_of, search
 
+    if fit:
+        click.echo(_describe_fit(" ".join(words), fit, wavelength))
+        return
     rows, covering_nm = [], 0
     for entry in search(" ".join(words)):
         try:
@@ -52,3 +60,23 @@ def command(words: tuple[str, ...], wavelength: float | None, full: bool) -> Non
             row[-1] = textwrap.shorten(row[-1], _SOURCE_WIDTH, placeholder=" ...")
     header = ["name", "range (µm)", "data", *([] if wavelength is None else ["n + ik"]), "source"]
     click.echo(aligned([header, *rows]))
+
+
+def _describe_fit(name: str, span: tuple[str, str], wavelength: float | None) -> str:
+    """The error as comments, and the model as a study file takes it."""
+    from modeatlas.solver.materials.reading import material
+
+    fit = material(name).fit(span)
+    low, high = fit.fitted_range
+    lines = [
+        f"# {fit.name}, {low:g} to {high:g} µm: error {fit.error:.2%}, {fit.loss_error:.1%} of peak loss"
+    ]
+    if wavelength is not None:
+        lines.append(f"# n + ik = {fit.n(wavelength):.6g} at {wavelength:g} µm")
+    *scalars, (_, oscillators) = fit.parameters.items()
+    keys = ", ".join(f"{key} = {value}" for key, value in scalars)
+    lines.append(f'{{ model = "drude-lorentz", {keys}, oscillators = [')
+    lines += [
+        "    { " + ", ".join(f"{key} = {value}" for key, value in one.items()) + " }," for one in oscillators
+    ]
+    return "\n".join([*lines, "] }"])
