@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from modeatlas.pipeline.analysis import branch_labels
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.table import PER_POINT, Table, eigenvalues, list_dims, one_status_a_point
+from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import read_integer
 from modeatlas.solver.modes.links import Lists, branch_numbers, predecessors, predecessors_in_order
@@ -87,12 +89,16 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
     tracked = ds.drop_dims("mode").assign(moved)
     tracked = tracked[[*ds.data_vars, *({"mode_index"} - set(ds.data_vars))]]
     branch = ("branch", np.arange(branches), {"long_name": "branch number", "units": "1"})
-    return tracked.assign_coords(branch=branch).assign_attrs(tracked_along=dim)
+    tracked = tracked.assign_coords(branch=branch).assign_attrs(tracked_along=dim)
+    if any(problem_of(ds).sheets) and dim not in _order_dims(ds):
+        # Off the outgoing sheet a branch outlives its cutoff, and keeps its name after any selection.
+        tracked[branch_labels.VARIABLE] = branch_labels.branch_labels(tracked, dim)
+    return tracked
 
 
 def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with its modes along `mode`, even if it was tracked before or holds just one."""
-    ds = one_status_a_point(ds)
+    ds = one_status_a_point(ds.drop_vars(branch_labels.VARIABLE, errors="ignore"))
     values, dims = eigenvalues(ds), list_dims(ds)
     if len(dims) > 1:
         raise InputError(f"The modes lie along {dims}, and track needs them along one dimension, `mode`.")

@@ -1,21 +1,21 @@
 """The value of a parameter at which each guided mode is cut off."""
 
 from functools import partial
-from typing import Any
 
 import numpy as np
 import xarray as xr
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
+from modeatlas.pipeline.analysis.branch_labels import Curves, branch_labels
 from modeatlas.pipeline.analysis.branches import continuous_dims, monotonic_order, sweep_dim, track
 from modeatlas.pipeline.analysis.derived import labels, require_waveguide
 from modeatlas.pipeline.analysis.table import Table
 from modeatlas.pipeline.result.recover import problem_of
+from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.model.problem import Points
 from modeatlas.solver.modes.cutoff import cutoff_along, is_guided
-from modeatlas.solver.modes.names import names_of
-from modeatlas.solver.modes.roots import Index, Real
+from modeatlas.solver.modes.roots import Index, Real, RootBatch
 
 # With no sweep, a mode that is still guided at this share of its frequency has no cutoff.
 _LOWEST_FREQUENCY = 1e-6
@@ -29,7 +29,7 @@ def cutoffs(ds: xr.Dataset, name: str | None) -> xr.DataArray:
     unswept = ds[frequency[0]].ndim == 0 and name in frequency
     if unswept or (name is None and not continuous_dims(ds)):
         name = name or next(key for key in frequency if key in ds.attrs["parameters"].split())
-        result, names = _below_each_point(ds, frequency[0], name), labels(ds)
+        result, names = _below_each_point(ds, frequency[0], name), labels(ds).variable
     else:
         dim = sweep_dim(ds, name)
         name = name or dim
@@ -51,22 +51,22 @@ def _below_each_point(ds: xr.Dataset, parameter: str, name: str) -> xr.DataArray
 
 
 def _down_in_frequency(table: Table, parameter: str) -> Real:
-    def cutoff(roots: Any, grid: Any) -> Real:
+    def cutoff(roots: RootBatch, grid: Grid) -> Real:
         rows = np.flatnonzero(is_guided(roots))
         start, result = getattr(roots.points, parameter)[rows], np.full(len(roots), np.nan)
 
         def path(some: Index, t: Real) -> Points:
-            return grid.points([rows[some]], {parameter: -t * (1 - _LOWEST_FREQUENCY) * start[some]})
+            return grid.points([rows[some]], {parameter: (_LOWEST_FREQUENCY**t - 1) * start[some]})
 
         if len(rows):
             t = cutoff_along(roots[rows], path)
-            result[rows] = np.where(np.isinf(t), 0, start * (1 - t * (1 - _LOWEST_FREQUENCY)))
+            result[rows] = start * _LOWEST_FREQUENCY**t
         return result
 
     return table.each_mode(cutoff, np.nan)
 
 
-def _within_sweep(ds: xr.Dataset, dim: str, name: str) -> tuple[xr.DataArray, xr.DataArray]:
+def _within_sweep(ds: xr.Dataset, dim: str, name: str) -> tuple[xr.DataArray, xr.Variable]:
     if ds[name].dtype.kind not in "iuf":
         raise refusal("dim", name, "must be an axis of real numbers, for a cutoff lies between its values")
     if ds.attrs.get("tracked_along") != dim or "branch" in ds["status"].dims:
@@ -85,26 +85,16 @@ def _within_sweep(ds: xr.Dataset, dim: str, name: str) -> tuple[xr.DataArray, xr
         dask="parallelized",
         output_dtypes=[float],
     )
-    names = blockwise(partial(_branch_names, dim=dim), ds, dtype=object, reduce=dim)
-    return 2 * np.pi / value if derived else value, names
+    return 2 * np.pi / value if derived else value, branch_labels(ds, dim)
 
 
 def _interpolate(index: Real, axis: Real) -> Real:
     return np.interp(index, np.arange(axis.size), axis.ravel())
 
 
-def _lines(table: Table, dim: str) -> tuple[Index, Index, Any]:
-    """(curves, length) the point and the column of each sample along `dim`, and whether it is guided."""
-    axis = list(table.grid.sizes).index(dim)
-    guided = table.each_mode(lambda roots, _: is_guided(roots), False)
-    flat, guided = (
-        np.moveaxis(array, axis, -1) for array in (np.arange(guided.size).reshape(table.shape), guided)
-    )
-    return *np.divmod(flat, table.value.shape[1]), guided
-
-
 def _fractional_index(table: Table, dim: str) -> Real:
-    point, column, guided = _lines(table, dim)
+    point, column, depth = Curves.of(table, dim)
+    guided = depth >= 0
     result = np.full(guided.shape[:-1], np.nan)
     *curve, low = np.nonzero(guided[..., 1:] != guided[..., :-1])
     direction = np.where(guided[*curve, low], 1, -1)
@@ -129,16 +119,3 @@ def _between(table: Table, here: Index, there: Index, column: Index) -> Real:
         return start.points([rows], {name: t * change[rows] for name, change in changes.items()})
 
     return cutoff_along(table.roots(here, column), path)
-
-
-def _branch_names(table: Table, dim: str) -> Any:
-    """The name of each branch at the guided sample that is farthest from cutoff."""
-    point, column, guided = _lines(table, dim)
-    depth = table.each_mode(lambda roots, _: np.abs(roots.alpha / roots.k[:, None]).min(1), 0.0)
-    best = np.where(guided, depth.reshape(table.value.shape)[point, column], -1).argmax(-1)[..., None]
-    named = guided.any(-1)
-    names = np.full(named.shape, "", dtype=object)
-    if named.any():
-        chosen = (np.take_along_axis(index, best, -1)[..., 0][named] for index in (point, column))
-        names[named] = names_of(table.roots(*chosen))
-    return names

@@ -6,7 +6,7 @@ branch point, which moves with the parameters. So nearness to cutoff keeps its d
 
 import math
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -35,7 +35,12 @@ class Places:
 
     anchor: NDArray[np.int64]  # the index of a branch point, or -1 for the origin
     offset: Complex
-    sheet: NDArray[np.int64]
+    sheet: NDArray[np.int64]  # the factor, and the side of each cut: see `search.state`
+    half_turns: NDArray[np.int64] | None = None  # (n, open media) from the outgoing sheet; None for 0
+
+    def __getitem__(self, rows: Any) -> "Places":
+        turns = None if self.half_turns is None else self.half_turns[rows]
+        return Places(self.anchor[rows], self.offset[rows], self.sheet[rows], turns)
 
 
 def search_variable(problem: Problem, points: Points, value: Complex) -> Complex:
@@ -53,26 +58,32 @@ def eigenvalue(problem: Problem, points: Points, z: Complex) -> Complex:
 
 
 def locate(problem: Problem, points: Points, value: Complex, alpha: Complex, family: NDArray[Any]) -> Places:
-    """The places of stored modes, one for each point."""
+    """The places of stored modes, one for each point. A mode's α tells its Riemann sheet."""
     z, rows = search_variable(problem, points, np.asarray(value, complex)), np.arange(len(points))
     second_factor = (not problem.polarized) & (points.order == 0) & (np.asarray(family) == Family.TM)
     places, powers, lead = branches(problem, points)
+    half_turns = np.zeros(lead.shape, np.int64)
     if not places.shape[1]:
-        return Places(np.full(len(z), -1), z, second_factor.astype(np.int64))
+        return Places(np.full(len(z), -1), z, second_factor.astype(np.int64), half_turns)
     offsets = z[:, None] - places
-    nearest = np.abs(offsets).argmin(axis=1)
-    # z itself may not show a small offset, but α does: divide the other branch points' factors out of it.
-    owner = np.abs(powers[rows, :, nearest]).argmax(axis=1)
-    square = -((alpha[rows, owner] / lead[rows, owner]) ** 2)
-    others = np.where(np.arange(places.shape[1]) == nearest[:, None], 0, powers[rows, owner])
-    with np.errstate(all="ignore"):
-        refined = square / np.prod(np.where(others == 0, 1, offsets**others), axis=1)
-    close = np.abs(offsets[rows, nearest]) < 1e-3 * np.abs(z)
-    offset = np.where(close, refined, offsets[rows, nearest])
+    nearest = np.abs(offsets).argmin(axis=1) if places.shape[1] > 1 else np.zeros(len(z), np.int64)
+    offset = offsets[rows, nearest]
+    if (close := np.flatnonzero(np.abs(offset) < 1e-3 * np.abs(z))).size:
+        # z may not show a small offset, but α does: divide the other branch points' factors out of it.
+        owner = np.abs(powers[close, :, nearest[close]]).argmax(axis=1)
+        square = -((alpha[close, owner] / lead[close, owner]) ** 2)
+        others = np.where(np.arange(places.shape[1]) == nearest[close, None], 0, powers[close, owner])
+        with np.errstate(all="ignore"):
+            offset[close] = square / np.prod(np.where(others == 0, 1, offsets[close] ** others), axis=1)
     right = ((places[rows, nearest][:, None] - places) + offset[:, None]).real >= 0
-    sheet = second_factor + (right * (2 << np.arange(places.shape[1]))).sum(axis=1)
+    sheet = second_factor + right @ (2 << np.arange(places.shape[1]))
+    if problem.eigenvalue == "beta":
+        # An outgoing x is near the positive real axis right of its cut, and near -i|x| left of it.
+        x = -1j * alpha / lead
+        is_opposite = np.where(right, x.real < 0, x.imag > 0)
+        half_turns[is_opposite] = np.where(x.imag[is_opposite] < 0, -1, 1)
     anchored = np.abs(offset) < 3 * np.abs(z)
-    return Places(np.where(anchored, nearest, -1), np.where(anchored, offset, z), sheet)
+    return Places(np.where(anchored, nearest, -1), np.where(anchored, offset, z), sheet, half_turns)
 
 
 def anchors(problem: Problem, points: Points, places: Places) -> Complex:
@@ -81,39 +92,50 @@ def anchors(problem: Problem, points: Points, places: Places) -> Complex:
     return np.column_stack([branch_points, np.zeros(len(points))])[np.arange(len(points)), places.anchor]
 
 
-def evaluate(problem: Problem, points: Points, places: Places) -> tuple[Complex, Complex, Complex]:
-    """value, slope and log_scale: the pole-free relation is value·exp(log_scale), and slope likewise d/dz."""
-    values = _visit(problem, points, places, polishing=False)[1]
-    return values[:, 0], values[:, 1], values[:, 2]
+class Visit(NamedTuple):
+    """The relation at some places. Free of poles, it is value·exp(log_scale + asymptote)."""
+
+    value: Complex
+    slope: Complex  # d/dz, on the same scale, with the asymptote held
+    log_scale: Complex
+    asymptote: Complex  # a known growth, which may be too fast for any difference to follow
+    asymptote_kind: NDArray[np.int64]  # equal at two places if their asymptotes have the same terms
+    with_poles: Complex  # as the paper writes it, with poles and without growth, up to a smooth factor
+    z: Complex
+    alpha: Complex  # (n, open media)
+    converged: NDArray[np.bool_]
+
+    def rows(self, some: Any) -> "Visit":
+        return self._make(array[some] for array in self)
+
+    def scale_against(self, other: "Visit") -> Complex:
+        """What puts `value` and `slope` on the scale of `other`, leaving out a growth that both share."""
+        growth = np.where(self.asymptote_kind == other.asymptote_kind, 0, self.asymptote - other.asymptote)
+        return np.exp(self.log_scale - other.log_scale + growth)
 
 
-def transverse(problem: Problem, points: Points, places: Places) -> Complex:
-    """α of each outer medium."""
-    return _visit(problem, points, places, polishing=False)[1][:, 4:]
+def evaluate(problem: Problem, points: Points, places: Places) -> Visit:
+    return _visit(problem, points, places, polishing=False)
 
 
 def with_poles(problem: Problem, points: Points, places: Places) -> Complex:
-    """The relation as the paper writes it, with poles and without growth, up to a smooth factor."""
-    return _visit(problem, points, places, polishing=False)[1][:, 3]
+    return evaluate(problem, points, places).with_poles
 
 
-def polish(problem: Problem, points: Points, places: Places) -> tuple[Places, NDArray[np.bool_]]:
-    """Newton's method from each place, on its sheet, and whether it converged. A failure stays put."""
-    polished, _, converged = _visit(problem, points, places, polishing=True)
-    return polished, converged
+def polish(problem: Problem, points: Points, places: Places) -> Visit:
+    """Newton's method from each place, on its sheet. Of the result only `z`, `alpha` and `converged` hold."""
+    return _visit(problem, points, places, polishing=True)
 
 
-def _visit(problem: Problem, points: Points, places: Places, polishing: bool) -> tuple[Places, Complex, Any]:
-    anchor, sheet = (
-        np.array(np.broadcast_to(a, len(points)), np.int64) for a in (places.anchor, places.sheet)
-    )
-    offset = np.array(np.broadcast_to(places.offset, len(points)), complex)
-    values = np.empty((len(points), 4 + len(problem.outer)), complex)
-    converged = plain(np.full(len(points), polishing), bool)
-    _visit_rows(
-        new(SEARCH), new_point(problem), as_batch(problem, points), anchor, offset, sheet, converged, values
-    )
-    return Places(anchor, offset, sheet), values, converged
+def _visit(problem: Problem, points: Points, places: Places, polishing: bool) -> Visit:
+    count = len(points)
+    batch = as_batch(problem, points, half_turns=0 if places.half_turns is None else places.half_turns)
+    where = plain(places.anchor, np.int64), plain(places.offset, complex), plain(places.sheet, np.int64)
+    value, slope, log_scale, asymptote, poles, z = np.empty((6, count), complex)
+    kind, alpha = np.empty(count, np.int64), np.empty(batch.lead.shape, complex)
+    visit = Visit(value, slope, log_scale, asymptote, kind, poles, z, alpha, np.zeros(count, bool))
+    _visit_rows(new(SEARCH), new_point(problem), batch, *where, polishing, visit)
+    return visit
 
 
 @entry_point
@@ -121,27 +143,28 @@ def _visit_rows(
     search: Search,
     point: Point,
     batch: Batch,
-    anchor: Any,
-    offset: Any,
-    sheet: Any,
-    polishing: Any,
-    values: Any,
+    anchors: NDArray[np.int64],
+    offsets: Complex,
+    sheets: NDArray[np.int64],
+    polishing: bool,
+    visit: Visit,
 ) -> None:
     plane = point.plane
-    for row in range(len(offset)):
+    for row in range(len(offsets)):
         load_point(point, batch, row)
         search.evaluations, search.budget = 0, 1000
-        if polishing[row]:
-            origin = branch_anchor(plane, anchor[row])
-            polishing[row] = newton_polish(search, plane, origin, offset[row], sheet[row], math.inf, False)
-        if polishing[row]:
-            root = search.candidate
-            settle_imaginary_part(search, plane, root)
-            anchor[row], offset[row], sheet[row] = root.branch, root.offset, root.sheet
-        evaluate_plane(search, plane, branch_anchor(plane, anchor[row]), offset[row], sheet[row])
-        values[row, 0] = plane.value * plane.factor
-        values[row, 1] = (plane.slope + plane.value * plane.asymptote_slope) * plane.factor
-        values[row, 2] = plane.log_scale + plane.asymptote
-        values[row, 3] = plane.value * reciprocal(point.denominator)
+        anchor, offset, sheet = branch_anchor(plane, anchors[row]), offsets[row], sheets[row]
+        if polishing:
+            if newton_polish(search, plane, anchor, offset, sheet, math.inf, False):
+                root = search.candidate
+                settle_imaginary_part(search, plane, root)
+                anchor, offset, sheet, visit.converged[row] = root.anchor, root.offset, root.sheet, True
+            plane.anchor, plane.offset, plane.sheet = anchor, offset, sheet
+        else:
+            evaluate_plane(search, plane, anchor, offset, sheet)
+        visit.value[row], visit.slope[row] = plane.value * plane.factor, plane.slope * plane.factor
+        visit.log_scale[row], visit.asymptote[row] = plane.log_scale, plane.asymptote
+        visit.asymptote_kind[row], visit.z[row] = plane.asymptote_kind, anchor + offset
+        visit.with_poles[row] = plane.value * reciprocal(point.denominator)
         for index in range(point.outer):
-            values[row, 4 + index] = 1j * decay(point, index).value * (1 / point.length)
+            visit.alpha[row, index] = 1j * decay(point, index).value * (1 / point.length)

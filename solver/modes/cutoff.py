@@ -1,61 +1,107 @@
 """Where along a path a guided mode stops being guided."""
 
-from dataclasses import replace
+from collections.abc import Callable
 
 import numpy as np
 
+from modeatlas.solver.engine import relation
 from modeatlas.solver.engine.relation import Places
-from modeatlas.solver.geometries.protocol import light_line_of
-from modeatlas.solver.modes.follow import Path, follow
-from modeatlas.solver.modes.locations import roots_at, take
-from modeatlas.solver.modes.roots import Index, Mask, Real, RootBatch
+from modeatlas.solver.modes.follow import follow
+from modeatlas.solver.modes.locations import moved, places_of
+from modeatlas.solver.modes.paths import Path
+from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
 
-_RESOLUTION = 1e-15
-_FIRST_REACH = 1e-8  # of the search for a sign change, which starts this far before the last root
-_BISECTIONS = 56
+_RESOLUTION = 1e-15  # in t
+_ARRIVED = 1e-7  # a root that rounding stops this near to α = 0, in t, is taken there along its tangent
+# Offsets from a logarithmic branch point: where the relation is read, and one above every root that has sunk.
+_PROBE, _SURFACE = 1e-80, 1e-20
+_REACHES = 1e-8 * 4.0 ** np.arange(15)  # in t, of the search for a sunk root's cutoff
 
 
 def is_guided(roots: RootBatch) -> Mask:
-    """Re β² is above 0 and above every outer light line."""
-    return roots.bound & ((roots.beta**2).real > 0)
+    """Re β² is above 0 and above each light line. Off the outgoing sheet, to decay is enough."""
+    return _margin(roots) > 0
 
 
 def cutoff_along(roots: RootBatch, path: Path) -> Real:
     """The t at which each guided root is cut off; infinite if it is guided to the end, NaN if it is lost."""
-    everyone = np.arange(len(roots))
-    # Refusing steps that leave the guided region bisects for its edge.
-    places, t = follow(roots, path, shortest=_RESOLUTION, region=is_guided)
-    last = roots_at(roots, path(everyone, t), places)
-    closeness = np.abs(last.alpha / last.k[:, None]).min(1)
-    on_cut = (np.abs(np.cos(2 * np.angle(last.nonzero_alpha))) < 1e-6).any(1)
-    standing = np.abs((last.beta**2).real) < 1e-9 * np.abs(last.k) ** 2
-    found = np.select([t == 1, on_cut | standing | ((closeness < 1e-6) & (t > 0))], [np.inf, t], np.nan)
-
-    # Without loss the root ends in the branch point, some too slowly for any double to see them arrive
-    # (HE1n, as 1/log α). The relation's limit there is an equation for t alone.
-    lossless = ~(last.eps.imag.any(1) | last.points.mu.imag.any(1))
-    rows = np.flatnonzero(lossless & (t < 1) & (places.anchor >= 0) & (closeness < 1e-2))
-    if len(rows):
-        found[rows] = _next_sign_change(roots[rows], path, rows, take(places, rows), t[rows])
+    arrival = follow(roots, path, approach=_RESOLUTION, region=is_guided)
+    # Without loss a root ends in the branch point, and does not cross the edge of the guided region.
+    on_light_line = np.where(arrival.to_light_line < _ARRIVED, arrival.t + arrival.to_light_line, np.nan)
+    found = np.where(arrival.t == 1, np.inf, on_light_line)
+    if (rows := np.flatnonzero(np.isfinite(arrival.outside))).size:
+        last = moved(roots[rows], path(rows, arrival.t[rows]), arrival.z[rows], arrival.alpha[rows])
+        found[rows] = _edge(last, _of(path, rows), arrival.t[rows], arrival.outside[rows])
+    if (rows := np.flatnonzero(arrival.sinks & (arrival.t < 1))).size:
+        anchor, sheet = arrival.anchor[rows], places_of(roots[rows]).sheet
+        probe = Places(anchor, np.full(len(rows), _PROBE + 0j), sheet | (2 << anchor))
+        found[rows] = _sunk_cutoff(roots[rows], _of(path, rows), arrival.t[rows], probe)
     return found
 
 
-def _next_sign_change(roots: RootBatch, path: Path, rows: Index, places: Places, start: Real) -> Real:
-    condition = light_line_of(roots.problem).on_light_line
-    light_line = replace(places, offset=np.zeros_like(places.offset))
+def _margin(roots: RootBatch) -> Real:
+    """Positive for a guided mode, and 0 on the edge of the guided region."""
+    alpha, k = roots.nonzero_alpha, np.abs(roots.k)
+    decay = alpha.imag - np.where(np.array(roots.problem.sheets, bool), 0, np.abs(alpha.real))
+    return np.minimum((roots.beta**2).real / k**2, decay.min(1, initial=np.inf) / k)
 
-    def is_positive(t: Real) -> Mask:
-        return condition(roots_at(roots, path(rows, t), light_line)) > 0
 
-    low = high = start - _FIRST_REACH
-    guided_sign, searching, reach = is_positive(low), np.ones(len(rows), bool), _FIRST_REACH
-    while (searching & (high < 1 + _FIRST_REACH)).any():
-        low = np.where(searching, high, low)
-        high = np.where(searching, np.minimum(start + reach, 1 + _FIRST_REACH), high)
-        searching &= is_positive(high) == guided_sign
-        reach *= 2
-    for _ in range(_BISECTIONS):
-        middle = (low + high) / 2
-        inside = is_positive(middle) == guided_sign
-        low, high = np.where(inside, middle, low), np.where(inside, high, middle)
-    return np.where(searching, np.inf, high)
+def _of(path: Path, rows: Index) -> Path:
+    return lambda some, t: path(rows[some], t)
+
+
+def _edge(last: RootBatch, path: Path, inside: Real, outside: Real) -> Real:
+    """Where roots that are guided at t = `inside` meet a cut, or β = 0, before t = `outside`."""
+
+    def margin(t: Real, rows: Index) -> Real:
+        start, roots = inside[rows], last[rows]
+        arrival = follow(roots, lambda some, share: path(rows[some], start[some] + share * (t - start)[some]))
+        there = moved(roots, path(rows, t), arrival.z, arrival.alpha)
+        return np.where(arrival.t == 1, _margin(there), -1.0)
+
+    return _sign_change(margin, np.arange(len(last)), inside, outside)
+
+
+def _sunk_cutoff(roots: RootBatch, path: Path, start: Real, probe: Places) -> Real:
+    """The cutoffs of roots such as HE12, whose log α runs to -∞ there, so that no double sees them arrive.
+
+    So near the light line the relation is A·log(offset) + B, whatever the structure. Its value and slope at
+    one offset therefore give the root's log(offset) at any t, and the reciprocal of that passes through 0.
+    """
+
+    def read(t: Real, rows: Index) -> tuple[Complex, Complex]:
+        """The root's log(offset / _SURFACE), and the phase of A."""
+        visit = relation.evaluate(roots.problem, path(rows, t), probe[rows])
+        phase = np.angle(visit.slope) + (visit.log_scale + visit.asymptote).imag
+        return np.log(_PROBE / _SURFACE) - visit.value / (visit.slope * _PROBE), np.exp(1j * phase)
+
+    everyone = np.arange(len(roots))
+    first_depth, first_phase = read(start, everyone)
+    lossless = np.abs(first_depth.imag) < 1e-12 * np.abs(first_depth)
+    widest = np.where(lossless, np.inf, np.pi if any(roots.problem.sheets) else np.pi / 2)  # of arg(offset)
+
+    def margin(t: Real, rows: Index) -> Real:
+        depth, phase = read(t, rows)
+        # A second mode may be cut off just beyond, and then only A's sign shows that the first is gone.
+        inside = (
+            (depth.real < 0) & ((phase / first_phase[rows]).real > 0) & (np.abs(depth.imag) < widest[rows])
+        )
+        return np.nan_to_num(np.where(inside, 1, -1) / np.abs(depth))
+
+    trials = np.minimum(start[:, None] + np.append(0, _REACHES), 1)
+    gone = margin(trials.ravel(), everyone.repeat(trials.shape[1])).reshape(trials.shape) <= 0
+    column = gone.argmax(1)
+    found = np.where(gone.any(1), start, np.inf)
+    if (rows := np.flatnonzero(column > 0)).size:
+        found[rows] = _sign_change(margin, rows, trials[rows, column[rows] - 1], trials[rows, column[rows]])
+    return found
+
+
+def _sign_change(function: Callable[[Real, Index], Real], rows: Index, low: Real, high: Real) -> Real:
+    from scipy.optimize.elementwise import find_root
+
+    tolerances = {"xatol": _RESOLUTION, "xrtol": 0.0, "fatol": 0.0}
+    result = find_root(function, (low, high), args=(rows,), tolerances=tolerances)
+    # Where rounding has moved an end across the edge, that end is the answer.
+    at_low, at_high = np.abs(result.f_bracket)
+    return np.where(result.success, result.x, np.where(at_low <= at_high, *result.bracket))

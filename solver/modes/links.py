@@ -1,5 +1,6 @@
 """Which mode of one point continues into which mode of the next."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -7,14 +8,13 @@ from scipy.optimize import linear_sum_assignment
 
 from modeatlas.solver.engine import relation
 from modeatlas.solver.model.problem import Points
-from modeatlas.solver.modes.follow import extent, follow, straight_path
-from modeatlas.solver.modes.locations import is_deep, places_of, take
+from modeatlas.solver.modes.follow import follow
+from modeatlas.solver.modes.locations import places_of
 from modeatlas.solver.modes.names import Names, names_of
-from modeatlas.solver.modes.roots import Index, Mask, RootBatch
+from modeatlas.solver.modes.paths import straight_path
+from modeatlas.solver.modes.roots import Complex, Index, Mask, RootBatch
 
-# Two branches that come nearer than they move in this share of an interval are taken to cross.
-_SHORTEST_STEP = 1e-6
-_SAME_ROOT, _TIE = 1e-6, 1e-12
+_SAME_ROOT, _TIE = 1e-6, 1e-12  # relative distances
 
 
 class Lists(NamedTuple):
@@ -25,22 +25,31 @@ class Lists(NamedTuple):
     row: Index  # (n, width) where each mode is in `roots`, or -1
 
 
+class _Landings(NamedTuple):
+    joins: Mask  # (n, width, width) the modes on which each may have landed
+    unsure: Mask  # (n, width) it got stuck on the way, or travelled with a twin
+    sunk: Mask  # (n, width) it is nearer to a light line than continuation can go
+
+
 def predecessors(before: Lists, after: Lists) -> Index:
     """(n, width) for each mode of `after`, its place in the list of `before`, or -1 if it starts here."""
     has_source, has_target = before.row >= 0, after.row >= 0
-    joins, lost_source = _landings(before, after, has_source & has_target.any(1, keepdims=True))
-    sure = _unrivalled(joins)
+    forward = _landings(before, after, has_source & has_target.any(1, keepdims=True))
+    sure = _unrivalled(forward.joins) & ~forward.unsure[:, :, None]
     source, target = has_source & ~sure.any(2), has_target & ~sure.any(1)
     # Twins that part within the interval arrive as one, so the modes left over are followed backwards.
+    source &= forward.unsure | forward.joins.any(2)
     source, target = source & target.any(1, keepdims=True), target & source.any(1, keepdims=True)
-    backwards, lost_target = _landings(after, before, target)
-    joins |= backwards.swapaxes(1, 2)
-    joins &= source[:, :, None] & target[:, None, :]
+    backward = _landings(after, before, target)
+    joins = (forward.joins | backward.joins.swapaxes(1, 2)) & source[:, :, None] & target[:, None, :]
 
     found = np.where(sure.any(1), sure.argmax(1), -1)
-    source &= lost_source | joins.any(2)
-    target &= lost_target | joins.any(1)
+    source &= forward.unsure | joins.any(2)
+    target &= backward.unsure | joins.any(1)
     source_names, target_names = _names(before, source), _names(after, target)
+    # A light line has room for one root that near, so nameless ones are the same too.
+    source_names[forward.sunk & (source_names == "")] = "sunk"
+    target_names[backward.sunk & (target_names == "")] = "sunk"
     for point in np.flatnonzero(source.any(1) & target.any(1)):
         # What continuation cannot tell apart (merged twins, modes on a light line) goes by name, then order.
         sources, targets = np.flatnonzero(source[point]), np.flatnonzero(target[point])
@@ -63,34 +72,54 @@ def predecessors_in_order(before: Lists, after: Lists) -> Index:
     return np.where(joins.any(1), joins.argmax(1), -1)
 
 
-def _landings(start: Lists, end: Lists, chosen: Mask) -> tuple[Mask, Mask]:
-    """(n, width, width) where each chosen mode lands, and (n, width) whether it got stuck on the way."""
+def _landings(start: Lists, end: Lists, chosen: Mask) -> _Landings:
+    """Where the chosen modes of `start` are found among those of `end`."""
     joins = np.zeros((*chosen.shape, end.row.shape[1]), bool)
-    lost = np.zeros_like(chosen)
+    unsure, sunk = np.zeros((2, *chosen.shape), bool)
     if not chosen.any():
-        return joins, lost
+        return _Landings(joins, unsure, sunk)
     point, mode = np.nonzero(chosen)
     roots, problem = start.roots[start.row[chosen]], start.roots.problem
-    places, t = follow(roots, straight_path(roots.points, end.points[point]), shortest=_SHORTEST_STEP)
-    lost[chosen] = (t < 1) | is_deep(places)
+    path = straight_path(roots.points, end.points[point])
+    # On the outgoing sheet alone a lossless mode ends at its cutoff.
+    arrival = follow(roots, path, through_light_lines=any(problem.sheets))
+    unsure[chosen], sunk[chosen] = (arrival.t < 1) | arrival.among_twins, arrival.sinks
 
-    if not (through := t == 1).any():
-        return joins, lost
-    point, mode, places, family = point[through], mode[through], take(places, through), roots.family[through]
-    points, rows, stored = end.points[point], end.row[point], places_of(end.roots)
-    anchors = relation.anchors(problem, points, places)[:, None]
-    gap = (anchors - relation.anchors(problem, end.roots.points, stored)[rows]) + (
-        places.offset[:, None] - stored.offset[rows]
+    # Pairs of a root that arrived and a stored mode that is at all near it.
+    rows, stored = end.row[point], places_of(end.roots)
+    anchors = relation.anchors(problem, end.roots.points, stored)
+    size = np.maximum(np.abs(arrival.offset), arrival.anchor < 0)
+    reach = _SAME_ROOT * np.maximum(size, np.abs(arrival.z)) + arrival.doubt
+    near = np.abs(arrival.z[:, None] - (anchors + stored.offset)[rows]) <= reach[:, None]
+    root, column = np.nonzero(near & (rows >= 0) & (arrival.t == 1)[:, None])
+    row = rows[root, column]
+
+    own_anchor = relation.anchors(
+        problem, end.points[point[root]], replace(stored, anchor=arrival.anchor[root])
     )
-    miss = np.abs(gap) / extent(places)[:, None]
-    # The same place on another sheet has α of the opposite sign.
-    alpha = relation.transverse(problem, points, places)[:, None]
-    same_sheet = (np.abs(alpha - end.roots.alpha[rows]) <= 0.1 * np.abs(alpha)).all(2)
+    miss = np.abs((own_anchor - anchors[row]) + (arrival.offset[root] - stored.offset[row]))
     # Hybrid modes turn into one another. The TE and TM modes of order 0 never do.
-    same_family = (family[:, None] == end.roots.family[rows]) | (points.order != 0)[:, None]
-    miss[~((rows >= 0) & same_sheet & same_family)] = np.inf
-    joins[point, mode] = (miss < _SAME_ROOT) & (miss <= miss.min(1, keepdims=True) + _TIE)
-    return joins, lost
+    fits = (roots.family[root] == end.roots.family[row]) | (roots.points.order[root] != 0)
+    fits &= _same_sheet(arrival.alpha[root], end.roots.alpha[row], size[root] <= arrival.doubt[root])
+    least = np.full(len(roots), np.inf)
+    np.minimum.at(least, root[fits], miss[fits])
+    nearest = (miss < _SAME_ROOT * size[root]) & (miss <= least[root] + _TIE * size[root])
+    joins[point[root], mode[root], column] = fits & (nearest | (miss <= arrival.doubt[root]))
+    return _Landings(joins, unsure, sunk)
+
+
+def _same_sheet(alpha: Complex, other: Complex, at_cutoff: Mask) -> Mask:
+    """The same place on another sheet has α of the opposite sign. At cutoff, rounding gives an α its sign."""
+    same = (alpha * other.conj()).real >= 0
+    if at_cutoff.any():
+        size = np.abs(alpha)
+        vanishes = at_cutoff[:, None] & (size <= 1e3 * size.min(1, keepdims=True))
+        # If both of a slab's do, they still are either equal or opposite.
+        alike = ((alpha[:, 0] * alpha[:, -1].conj()).real > 0) == (
+            (other[:, 0] * other[:, -1].conj()).real > 0
+        )
+        same = np.where(vanishes, (alike | ~vanishes.all(1))[:, None], same)
+    return np.asarray(same.all(1))
 
 
 def _unrivalled(joins: Mask) -> Mask:

@@ -1,14 +1,13 @@
 """Between `RootBatch` and the places of the dispersion relation."""
 
-from dataclasses import fields, replace
-from typing import Any
+from dataclasses import replace
 
 import numpy as np
 
 from modeatlas.solver.engine import relation
 from modeatlas.solver.engine.relation import Places
 from modeatlas.solver.model.problem import Points
-from modeatlas.solver.modes.roots import Mask, RootBatch
+from modeatlas.solver.modes.roots import Complex, Index, Mask, RootBatch
 
 # A root whose offset from a light line is smaller than this is too near for Newton's method to move it.
 _DEEP = 1e-50
@@ -20,30 +19,24 @@ def places_of(roots: RootBatch) -> Places:
 
 def roots_at(like: RootBatch, points: Points, places: Places) -> RootBatch:
     """The modes `like`, moved to other points and places."""
-    problem = like.problem
-    z = relation.anchors(problem, points, places) + places.offset
-    value, alpha = relation.eigenvalue(problem, points, z), relation.transverse(problem, points, places)
-    return replace(like, points=points, value=value, alpha=alpha)
+    visit = relation.evaluate(like.problem, points, places)
+    return moved(like, points, visit.z, visit.alpha)
 
 
-def take(places: Places, rows: Any) -> Places:
-    return Places(**{field.name: getattr(places, field.name)[rows] for field in fields(places)})
+def moved(like: RootBatch, points: Points, z: Complex, alpha: Complex) -> RootBatch:
+    return replace(like, points=points, value=relation.eigenvalue(like.problem, points, z), alpha=alpha)
 
 
-def put(places: Places, rows: Any, new: Places) -> None:
-    for field in fields(places):
-        getattr(places, field.name)[rows] = getattr(new, field.name)
-
-
-def is_deep(places: Places) -> Mask:
-    return (places.anchor >= 0) & (np.abs(places.offset) < _DEEP)
+def is_deep(anchor: Index, offset: Complex) -> Mask:
+    return (anchor >= 0) & (np.abs(offset) < _DEEP)
 
 
 def polished(roots: RootBatch) -> RootBatch:
     """Close guesses made exact. Those that Newton's method cannot improve stay as they are."""
     places = places_of(roots)
-    better, converged = relation.polish(roots.problem, roots.points, places)
-    exact, converged = roots_at(roots, roots.points, better), converged & ~is_deep(places)
+    visit = relation.polish(roots.problem, roots.points, places)
+    exact = moved(roots, roots.points, visit.z, visit.alpha)
+    converged = visit.converged & ~is_deep(places.anchor, places.offset)
     return replace(
         roots,
         value=np.where(converged, exact.value, roots.value),

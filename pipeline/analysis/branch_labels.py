@@ -1,0 +1,63 @@
+"""The name of a whole branch, which is that of its guided part."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from modeatlas.pipeline.analysis.blockwise import blockwise
+from modeatlas.pipeline.analysis.table import Table, eigenvalues
+from modeatlas.pipeline.study.grid import Grid
+from modeatlas.solver.modes.cutoff import is_guided
+from modeatlas.solver.modes.names import Names, names_of
+from modeatlas.solver.modes.roots import Index, Real, RootBatch
+
+VARIABLE = "branch_label"
+
+
+class Curves(NamedTuple):
+    """(curves, length) the samples of each branch of a `Table`, along the tracked dimension."""
+
+    point: Index
+    column: Index
+    depth: Real  # how far a guided mode is from cutoff; -1 for any other, or none
+
+    @classmethod
+    def of(cls, table: Table, dim: str) -> "Curves":
+        axis, depth = list(table.grid.sizes).index(dim), table.each_mode(_depth, -1.0)
+        flat = np.moveaxis(np.arange(depth.size).reshape(table.shape), axis, -1)
+        point, column = np.divmod(flat, table.value.shape[1])
+        return cls(point, column, np.moveaxis(depth, axis, -1))
+
+
+def branch_labels(tracked: xr.Dataset, dim: str) -> xr.Variable:
+    """The name of each branch at the guided sample that is farthest from cutoff, or ""."""
+    names = blockwise(partial(_names, dim=dim), tracked, dtype=object, reduce=dim)
+    attrs = {"long_name": "name of the branch's guided part", "units": "1"}
+    return xr.Variable(names.dims, names.data, attrs, fastpath=True)
+
+
+def named_by_branch(ds: xr.Dataset, names: xr.DataArray) -> xr.DataArray:
+    """`names` of the modes of `ds`, with that of its branch for a mode that has none of its own."""
+    if VARIABLE not in ds:
+        return names
+    nameless = (names.variable == "") & eigenvalues(ds).variable.notnull()
+    return names.copy(
+        data=names.variable.where(~nameless, ds.variables[VARIABLE]).transpose(*names.dims).data
+    )
+
+
+def _depth(roots: RootBatch, _: Grid) -> Real:
+    wavenumber = np.abs(roots.alpha).min(1) if roots.problem.outer else np.abs(roots.beta)
+    return np.where(is_guided(roots), wavenumber / np.abs(roots.k), -1)
+
+
+def _names(table: Table, dim: str) -> Names:
+    point, column, depth = Curves.of(table, dim)
+    best, named = depth.argmax(-1)[..., None], (depth >= 0).any(-1)
+    names = np.full(named.shape, "", dtype=object)
+    if named.any():
+        chosen = (np.take_along_axis(index, best, -1)[..., 0][named] for index in (point, column))
+        names[named] = names_of(table.roots(*chosen))
+    return names
