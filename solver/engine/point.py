@@ -21,6 +21,7 @@ EIGENVALUE_CODES = {"beta": BETA, "eps": EPS, "k": K}
 INNER = 2  # the index of the first inner medium; the outer ones come before it
 
 MAX_MEDIA = INNER + MAX_LAYERS
+SERIES_TERMS = 20
 
 
 class Point:
@@ -62,6 +63,11 @@ class Point:
     # Room for a geometry's own use, such as a sweep through the layers.
     workspace: Annotated[Table[complex], MAX_MEDIA, 16]
     log_amplitudes: Annotated[Table[float], MAX_MEDIA]
+    # Of layered fibers and spheres. A shell's series is kept for as long as its order and radii are the same.
+    radii: Annotated[Table[float], MAX_MEDIA]
+    series: Annotated[Table[float], MAX_MEDIA, SERIES_TERMS, 4]
+    series_shape: Annotated[Table[float], MAX_MEDIA, 3]
+    columns: Annotated[Table[complex], MAX_LAYERS + 4, 2, 4, 2]
 
 
 POINT = record_type(Point)
