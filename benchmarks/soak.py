@@ -13,24 +13,30 @@ import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import suppress
+from dataclasses import replace
+from functools import reduce
+from operator import and_
 from pathlib import Path
 
 import flint
 import numpy as np
-from regimes import REGIMES, Draw
+from every_regime import REGIMES
 
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.engine.solving import find_modes
+from modeatlas.solver.engine.union import half_turns_of
+from modeatlas.solver.model.flags import RiemannSheet
+from modeatlas.solver.model.problem import Leading
 from modeatlas.solver.errors import GainWarning
 from modeatlas.solver.model.flags import Reason
 from modeatlas.solver.search.strategy import new_search
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from oracle import Oracle
-from solver_cases import ACCURACY, split
+from solver_cases import ACCURACY, on_sheets, oracle_for, split
 
 warnings.simplefilter("ignore", GainWarning)
 
+AXES = "k", "radius", "thickness", "eps_substrate", "eps_cover", "eps_clad", "eps_background", "beta"
 SWEEP = 4  # points in each drawn case: the first starts from nothing, and the rest are continued
 AFFORDABLE = 400  # the largest |γ·a| to which the slow count is taken
 PATIENCE = 6  # seconds for one recheck; at high orders FLINT can take hours
@@ -39,7 +45,10 @@ PATIENCE = 6  # seconds for one recheck; at high orders FLINT can take hours
 class Balls:
     """The oracle's arithmetic on FLINT, with the precision raised until the result is certain."""
 
-    number, log = flint.acb, staticmethod(lambda z: z.log() if z.real > 0 else (-z).log() + 1j * np.pi)
+    number, log = (
+        flint.acb,
+        staticmethod(lambda z: z.log() if z.real > 0 else (-z).log() + 1j * flint.arb.pi()),
+    )
     sqrt, cosh, sinh = (staticmethod(getattr(flint.acb, name)) for name in ("sqrt", "cosh", "sinh"))
     besseli = staticmethod(lambda n, z: z.bessel_i(n))
 
@@ -77,14 +86,48 @@ def give_up(*_):
     raise ArithmeticError("the oracle is too slow here")
 
 
-def recheck(case, modes, row, tally):
+def recheck_sheets(case, study, point, modes, row, tally):
+    """Recheck each sheet's own roots, and then that the list holds those of them which it should."""
+    problem, windowed = study.problem, "window" in case
+    outgoing = replace(
+        problem, section=problem.section.on_sheets(dict.fromkeys(problem.outer, RiemannSheet.OUTGOING))
+    )
+    stored = comparable(case, modes.value[row, : modes.count[row]])
+    number = min(len(stored), 40) + 12
+    whole = {key: value for key, value in case.items() if key != "sheet"} | (
+        {} if windowed else {"modes": number}
+    )
+    expected, edge, checks = [], -np.inf, []
+    for half_turns in half_turns_of(problem):
+        own = find_modes(
+            outgoing, point, study.selection if windowed else Leading(number), half_turns=half_turns
+        )
+        if own.status[0] != 1:
+            return ""
+        checks.append(Counter())
+        if fault := recheck(whole, own, 0, checks[-1], half_turns):
+            return f"{fault}, with half turns {half_turns}"
+        z, alpha = comparable(case, own.value[0, : own.count[0]]), own.alpha[0, : own.count[0]]
+        expected += list(z[on_sheets(case, z, alpha, half_turns)])
+        edge = edge if windowed else max(edge, own.edge[0])
+    if len(stored) == case.get("modes"):
+        edge = max(edge, stored[-1].real + 1e-9 * max(abs(stored[-1]), 1))
+    tally.update(reduce(and_, checks))
+    found, wanted = ((np.real(z) > edge).sum() for z in (stored, expected))
+    return "" if found == wanted else f"wrong list: the sheets hold {wanted} such roots, and the list {found}"
+
+
+def recheck(case, modes, row, tally, half_turns=(0, 0)):
     """What the oracle finds wrong with one complete point. Only a check that ends is tallied."""
-    oracle, count = Oracle(case, Balls), modes.count[row]
+    oracle, count = oracle_for(case, Balls, half_turns), modes.count[row]
     values, alphas = modes.value[row, :count], modes.alpha[row, :count]
     z = comparable(case, values)
     places = [oracle.place_of(value, alpha) for value, alpha in zip(values, alphas, strict=True)]
     seen = np.array([not (anchor and abs(offset) < 1e-30) for anchor, offset in places], bool)
     low, high, inside = counted_region(case, oracle, z)
+    if -1 in half_turns:  # this sheet ends at the cut
+        low = complex(max(low.real, oracle.branch_points()[0].real), low.imag)
+        high = complex(max(high.real, low.real), high.imag)
     for (anchor, offset), limit, visible in list(zip(places, limits(case, z), seen, strict=True))[
         :: 1 + count // 15
     ]:
@@ -122,8 +165,8 @@ def counted_region(case, oracle, z):
             high,
             (z.real > low.real) & (z.real < high.real) & (z.imag > low.imag) & (z.imag < high.imag),
         )
-    size = case["k"] * sum(oracle.sizes)
-    middle = oracle.branch_points()[0].real if case["eigenvalue"] == "beta" else 0
+    size = case["k"] * sum(oracle.sizes) or 1.0
+    middle = oracle.branch_points()[0].real if case["eigenvalue"] == "beta" and oracle.outer else 0
     media = [abs(eps * mu - middle) for eps, mu in oracle.inner + oracle.outer if eps is not None]
     far = (
         4 * max(*media, *abs(z - middle), ((20 + abs(oracle.order)) / size) ** 2)
@@ -137,16 +180,21 @@ def counted_region(case, oracle, z):
             else (z[-1] * mu).real / abs(mu) - far * abs(mu.imag / mu)
         )
         return complex(-far, -far), complex(max(edge, -0.99 * far), far), z.real < edge
-    guided = max(1e-9, *(branch.real for branch in oracle.branch_points()))
+    guided = max([1e-9, *(branch.real for branch in oracle.branch_points())])
     edge = guided if case["modes"] == "guided" or not len(z) else z[-1].real + 1e-6 * max(abs(z[-1]), 1)
+    if case["modes"] != "guided" and len(z) < case["modes"]:  # it says that there are no more
+        edge = -far
     return complex(edge, -far), complex(max(middle, edge) + far, far), z.real >= edge
 
 
 def soak_case(seed, regime, rechecked):
     """Tallies and complaints for one drawn case."""
-    draw = Draw(seed)
+    draw = REGIMES[regime](seed)
     case = getattr(draw, regime)()
-    axis = next(key for key in ("k", "radius", "thickness", "eps_substrate") if key in case)
+    case |= (
+        {} if any(isinstance(case.get(key), float | complex) and case[key] for key in AXES) else {"beta": 0.1}
+    )
+    axis = next(key for key in AXES if isinstance(case.get(key), float | complex) and case[key])
     step = 1e-7 if regime in ("near_cutoff", "runaway_plasmon") else draw._log(1e-4, 0.1)
     values = case[axis] * (1 + step * np.arange(SWEEP))
     structure, keywords = split(case | {axis: values})
@@ -178,7 +226,10 @@ def soak_case(seed, regime, rechecked):
             signal.signal(signal.SIGALRM, give_up)
             signal.alarm(PATIENCE)
             with suppress(ArithmeticError):
-                fault = recheck(point, modes, row, tally)
+                if "sheet" in case:
+                    fault = recheck_sheets(point, study, points[row : row + 1], modes, row, tally)
+                else:
+                    fault = recheck(point, modes, row, tally)
             signal.alarm(0)
         if fault:
             tally[fault.split(":")[0]] += 1
@@ -194,7 +245,7 @@ def main():
     parser.add_argument("--recheck", type=int, default=540)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--regime", nargs="+", default=REGIMES, choices=REGIMES)
+    parser.add_argument("--regime", nargs="+", default=list(REGIMES), choices=REGIMES)
     options = parser.parse_args()
     cases = range(options.points // SWEEP)
     seeds, regimes = (

@@ -1,7 +1,9 @@
 """One-point cases as plain study keywords, and their comparison with the oracle."""
 
 import numpy as np
-from oracle import Oracle
+from oracle import MEDIA, Arithmetic, Oracle
+from planar_oracle import PlanarOracle
+from radial_oracle import RadialOracle
 from scipy.optimize import linear_sum_assignment
 
 import modeatlas as ma
@@ -65,9 +67,44 @@ def assert_same(first, second, tolerance=ACCURACY):
     assert gaps[linear_sum_assignment(gaps)].max(initial=0) <= tolerance
 
 
+def oracle_for(case, arithmetic=Arithmetic, half_turns=(0, 0)):
+    """The simplest oracle that knows all parts of a case."""
+    entries = [case, *case.get("layers", [])]
+    special = any(half_turns) or any(
+        key == "conductivity" or (key.startswith("eps") and isinstance(value, str | dict))
+        for entry in entries
+        for key, value in entry.items()
+    )
+    if case["geometry"] == "slab":
+        plain = not special and case.get("layers") != []
+        return Oracle(case, arithmetic) if plain else PlanarOracle(case, arithmetic, half_turns)
+    if special or "layers" in case or case.get("polarization") == "LP":
+        return RadialOracle(case, arithmetic, [*half_turns, 0][0])
+    return Oracle(case, arithmetic)
+
+
+def on_sheets(case, z, alpha, half_turns):
+    """Which roots of one Riemann sheet, at neff² = z, a case asks for: the definitions of docs/sheets.md."""
+    names = [name for name in MEDIA[case["geometry"]][1:] if not isinstance(case.get(f"eps_{name}"), str)]
+    guided = case.get("modes") == "guided"
+    wanted = z.real > 0 if guided else np.ones(len(z), bool)
+    for name, own, turns in zip(names, alpha.T, half_turns, strict=True):
+        word = case["sheet"].get(name, "outgoing") if isinstance(case["sheet"], dict) else case["sheet"]
+        own = np.where(own == 0, 1j * (-1) ** turns, own)  # it has underflowed
+        steep = (abs(own.imag) > abs(own.real)) | (not guided)
+        decays, grows = own.imag > 0, (own.imag < 0) & steep
+        either = decays | grows | (not guided)
+        wanted &= {"outgoing": steep & (decays | (not guided)), "decaying": decays, "growing": grows}.get(
+            word, either
+        )
+        if case["geometry"] == "fiber" and turns:  # -π/2 < arg α ≤ 3π/2
+            wanted &= ((own.real > 0) & (own.imag < 0)) == (turns < 0)
+    return wanted
+
+
 def oracle_places(case):
     """The oracle, and where it finds each mode of the solver."""
-    ds, oracle = solve(case), Oracle(case)
+    ds, oracle = solve(case), oracle_for(case)
     alphas = [ds[name].values for name in ds.data_vars if name.startswith("alpha_")]
     values = ds[ds.eigenvalue].values[: int(ds["count"])]
     return oracle, [oracle.place_of(value, [alpha[n] for alpha in alphas]) for n, value in enumerate(values)]

@@ -33,11 +33,13 @@ def find_modes(
     method: Method = "auto",
     shape: tuple[int, ...] | None = None,
     search: Any = None,
+    half_turns: tuple[int, ...] | int = 0,
 ) -> Modes:
     """The modes of each point. The same arguments always give the same bits.
 
     `shape` says that the points are a C-ordered grid, along whose finest axis roots are continued.
     A `search` record that is passed in shows afterwards how the last point was solved.
+    `half_turns` turns a problem on the outgoing sheet onto one other, whose roots are then all kept.
     """
     compile_kernels(problem)
     search = new_search() if search is None else search
@@ -49,7 +51,7 @@ def find_modes(
 
     if any(problem.sheets):
         return modes_on_sheets(problem, points, selection, on_one_sheet)
-    return on_one_sheet(None, selection, 0)
+    return on_one_sheet(None, selection, half_turns)
 
 
 def _solve(

@@ -50,13 +50,13 @@ def _first_modes(
     joined: Callable[[NDArray[np.intp], Leading], Modes],
 ) -> Modes:
     """Search further wherever the first `number` modes do not all lie in the part that was counted."""
-    from modeatlas.solver.geometries.decaying_floor import decaying_floor
+    from modeatlas.solver.geometries.sheet_floor import sheet_floor
 
     modes, searched = modes.resized(number), number
     rows = np.flatnonzero(_is_short(modes, points.k, -np.inf))
     floor = np.full(len(points), -np.inf)
-    if set(problem.sheets) == {RiemannSheet.DECAYING}:
-        floor[rows] = decaying_floor(problem, points[rows])
+    if len(rows):
+        floor[rows] = sheet_floor(problem, points[rows])
     patience = np.where(
         np.isfinite(floor), MAX_MODES, min(max(_MOST_ROOTS, _MOST_WIDENING * number), MAX_MODES)
     )

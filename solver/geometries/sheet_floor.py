@@ -1,8 +1,9 @@
-"""How far left a guide's decaying modes can lie (docs/derivations/bounds.md).
+"""How far left a guide's decaying or growing modes can lie (docs/derivations/bounds.md).
 
 A transparent guide has only a few modes that decay, so a search for the first N of them must know where to
-stop. Far left in neff² every medium carries travelling waves. A mode that decays there loses amplitude at
-each reflection and gains next to none on the way, so it cannot exist.
+stop. Far left in neff² every medium carries travelling waves. A mode that decays there gains next to no
+amplitude on its way through the layers, so it cannot exist if the reflections lose some. The same holds of
+modes that grow, with the outer reflections inverted.
 """
 
 from typing import NamedTuple
@@ -10,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.model.flags import Family
+from modeatlas.solver.model.flags import Family, RiemannSheet
 from modeatlas.solver.model.problem import Points, Problem
 
 Real = NDArray[np.float64]
@@ -31,9 +32,11 @@ class _Reflections(NamedTuple):
     least: Real
 
 
-def decaying_floor(problem: Problem, points: Points) -> Real:
-    """For each point, a Re neff² left of which no mode decays in every open medium; -inf if none is known."""
+def sheet_floor(problem: Problem, points: Points) -> Real:
+    """For each point, a Re neff² left of which the problem's sheets have no mode; -inf if none is known."""
     layers, section = points.size.shape[1], problem.section
+    if not set(problem.sheets) <= {RiemannSheet.DECAYING, RiemannSheet.GROWING}:
+        return np.full(len(points), -np.inf)
     levels = np.multiply(*points.constants())
     floor = np.where(_is_self_adjoint(problem, points), levels.real[:, layers:].max(1), -np.inf)
     # The media in the order in which a wave meets them.
@@ -48,7 +51,7 @@ def decaying_floor(problem: Problem, points: Points) -> Real:
         depth = np.maximum(depth, ((2 * np.abs(points.order) + 4) / (points.k * points.size[:, 0])) ** 2)
     with np.errstate(all="ignore"):
         for _ in range(_DEEPENINGS):
-            found = np.isinf(floor) & _none_decays(problem, points, chain, depth, spread)
+            found = np.isinf(floor) & _has_no_mode(problem, points, chain, depth, spread)
             floor[found] = (levels.real[:, chain].min(1) - depth)[found]
             depth = 4 * depth
     return floor
@@ -56,17 +59,17 @@ def decaying_floor(problem: Problem, points: Points) -> Real:
 
 def _is_self_adjoint(problem: Problem, points: Points) -> NDArray[np.bool_]:
     """Then Sturm and Liouville's theorem leaves only the real modes above the light lines."""
-    if not problem.polarized or problem.section.conducts:
+    if not problem.polarized or problem.section.conducts or RiemannSheet.GROWING in problem.sheets:
         return np.zeros(len(points), bool)
     (eps, mu), eps_z = points.constants(), points.constants_z()
     weights = np.where((points.polarization == Family.TM)[:, None], np.minimum(eps.real, eps_z.real), mu.real)
     return np.asarray(((eps.imag == 0) & (mu.imag == 0) & (eps_z.imag == 0) & (weights > 0)).all(1))
 
 
-def _none_decays(
+def _has_no_mode(
     problem: Problem, points: Points, chain: list[int], depth: Real, spread: Real
 ) -> NDArray[np.bool_]:
-    """Whether no mode decays where every Re(εμ - neff²) is at least `depth`."""
+    """Whether there is no mode where every Re(εμ - neff²) is at least `depth`."""
     layers, section = points.size.shape[1], problem.section
     levels, stretch = np.multiply(*points.constants()), points.anisotropy()
     heights = levels.imag[:, layers:]
@@ -117,6 +120,9 @@ def _reflections(
         [np.where(is_tm, electric, magnetic)] if problem.polarized else [electric, magnetic], 1
     )
     weights = np.ones_like(weights) if problem.scalar else weights
+    weights[:, :, points.size.shape[1] :] *= [
+        -1 if sheet == RiemannSheet.GROWING else 1 for sheet in problem.sheets
+    ]
     first, second = weights[:, :, chain[:-1]], weights[:, :, chain[1:]]
     contrast = (np.abs(np.diff((eps * mu)[:, chain], axis=1)) / depth[:, None])[:, None]
     limit, total = (first - second) / (first + second), np.abs(first + second)
