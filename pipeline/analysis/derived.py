@@ -15,13 +15,12 @@ from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.geometries.protocol import profile_type
 from modeatlas.solver.modes import extent
-from modeatlas.solver.modes.derivatives import Dispersion, first_derivative, second_derivative
+from modeatlas.solver.modes.derivatives import Dispersion, dispersion_of, first_derivative, second_derivative
 from modeatlas.solver.modes.names import names_of
 from modeatlas.solver.modes.roots import Real, RootBatch
 
 _METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
 _DECIBELS = 20 / np.log(10)  # of power, for each neper of amplitude
-_MATERIAL_STEP = 5e-4  # of k
 
 
 def labels(ds: xr.Dataset) -> xr.DataArray:
@@ -64,14 +63,14 @@ def confinement(ds: xr.Dataset, medium: str | Sequence[str] | None) -> xr.DataAr
             f"must name media of this structure: {', '.join(dict.fromkeys(media))}",
             repr(media[0]),
         )
-    fraction = partial(extent.power_fraction, media=[i for i, name in enumerate(media) if name in chosen])
-    return _described(_per_mode(ds, partial(_if_bound, fraction)), "confinement", "confinement factor", "1")
+    fraction = partial(extent.confinement, media=[i for i, name in enumerate(media) if name in chosen])
+    return _described(_per_mode(ds, partial(_of_roots, fraction)), "confinement", "confinement factor", "1")
 
 
 def effective_area(ds: xr.Dataset) -> xr.DataArray:
     _require_propagation(ds, "effective_area")
     planar = profile_type(problem_of(ds)).dimensions == 1
-    result = _per_mode(ds, partial(_if_bound, extent.effective_area), cost=100)
+    result = _per_mode(ds, partial(_of_roots, extent.effective_area), cost=20)
     unit = ds.attrs["length_unit"]
     long_name, units = ("effective thickness", unit) if planar else ("effective area", f"{unit}^2")
     return _described(result, "effective_area", long_name, units)
@@ -133,21 +132,11 @@ def _curvature(roots: RootBatch, grid: Grid) -> Real:
     return roots.k.real**2 * second_derivative(roots, _material_dispersion(roots, grid)).real
 
 
-def _if_bound(compute: Callable[[RootBatch], Real], roots: RootBatch, _: Grid) -> Real:
-    result = np.full(len(roots), np.nan)
-    if roots.bound.any():
-        result[roots.bound] = compute(roots[roots.bound])
-    return result
+def _of_roots(compute: Callable[[RootBatch], Real], roots: RootBatch, _: Grid) -> Real:
+    return compute(roots)
 
 
 def _material_dispersion(roots: RootBatch, grid: Grid) -> Dispersion:
     if grid.frequency is None or not any(parameter.materials for parameter in grid.parameters.values()):
-        return Dispersion(*np.zeros((2, *roots.points.eps.shape), complex))
-    step, here = _MATERIAL_STEP * roots.points.k, roots.points.eps
-    slopes, curvatures = [], []
-    for span in (step, 2 * step, 3 * step):
-        above, below = (grid.points(shift={"k": shift}).eps - here for shift in (span, -span))
-        slopes.append((above - below) / (2 * span[:, None]))
-        curvatures.append((above + below) / span[:, None] ** 2)
-    # Extrapolated to a step of 0. The curvature's error has a term of first order at a spline's knot.
-    return Dispersion(np.tensordot([1.5, -0.6, 0.1], slopes, 1), np.tensordot([3, -3, 1], curvatures, 1))
+        return Dispersion()
+    return dispersion_of(roots.points, lambda shift: grid.points(shift={"k": shift}))

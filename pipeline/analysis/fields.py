@@ -108,7 +108,7 @@ class _Sampler:
         """(..., 2, 3, *shape) the fields of a block. A position may lead with the block's axes."""
         result = np.full((tables.size, 2, 3, *self.shape), complex(np.nan, np.nan))
         if result.size:
-            table: Table = tables.flat[0]
+            table: Table = tables.item(0)
             present = np.flatnonzero(table.present)
             given = dict(zip(self.names, (self._by_mode(one, table) for one in positions), strict=True))
             step = max(1, _PASS // (prod(self.shape) + len(table.grid.media)))

@@ -49,7 +49,8 @@ def read_positions(
         for dim, size in zip(dims, values.shape, strict=True):
             if sizes.setdefault(dim, size) != size:
                 raise InputError(
-                    f"{name} has {size} values along {dim}, where the modes or another position have {sizes[dim]}."
+                    f"{name} has {size} values along {dim}, "
+                    f"where the modes or another position have {sizes[dim]}."
                 )
         _check_labels(name, positions, dims, modes)
         attrs = {"long_name": _ANGLES.get(name, name), "units": "rad" if name in _ANGLES else unit}

@@ -32,8 +32,8 @@ class Kernels(Protocol):
 class Naming(Protocol):
     """The convention by which modes are named."""
 
-    def numbers(self, roots: "RootBatch") -> NDArray[np.intp]:
-        """The radial order or node count of each mode; -1 where no convention applies."""
+    def identify(self, roots: "RootBatch") -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+        """Each mode's `Family`, and its radial order or node count: -1 where no convention applies."""
 
     def spell(self, family: str, order: int, number: int, /) -> str: ...
 
@@ -73,6 +73,10 @@ def profile_type(problem: Problem) -> type["Profile"]:
         from modeatlas.solver.geometries.planar.fields import SlabProfile
 
         return SlabProfile
+    if problem.scalar:
+        from modeatlas.solver.geometries.radial.fiber.scalar_fields import ScalarProfile
+
+        return ScalarProfile
     if problem.geometry.name == "fiber":
         from modeatlas.solver.geometries.radial.fiber.fields import FiberProfile
 

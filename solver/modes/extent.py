@@ -1,32 +1,74 @@
-"""How far a bound mode spreads."""
+"""Where a mode is and how far it spreads. Each function gives NaN for a mode that has no such quantity."""
 
-from collections.abc import Sequence
-from typing import cast
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
-from modeatlas.solver.modes.profile import GuideProfile, profile_of
-from modeatlas.solver.modes.roots import Real, RootBatch
+from modeatlas.solver.modes.profile import GuideProfile, Quadrature, profile_of
+from modeatlas.solver.modes.roots import Complex, Real, RootBatch
 
-_NODES_AT_ONCE = 100_000
+if TYPE_CHECKING:
+    from modeatlas.solver.geometries.radial.fiber.cylinder import CylinderProfile
+
+_NODES_AT_ONCE = 20_000
+_POWERLESS = 1e-9  # a mode carries no power if this little is left of its flows forward and back
 
 
-def power_fraction(roots: RootBatch, media: Sequence[int]) -> Real:
-    """The share of the power along z that flows in these media."""
-    power = cast(GuideProfile, profile_of(roots)).power()
-    return power[:, media].sum(1) / power.sum(1)
+def confinement(roots: RootBatch, media: Sequence[int]) -> Real:
+    """The share of a mode that lies in these media, which are numbered as the columns of `Points.eps`.
+
+    In a guide it is the share of the power along z. An open medium in which the mode does not decay has
+    none, and is left out of the total. A mode that carries no power, as below the cutoff of a lossless
+    pipe, has the real part of the share of its norm. A sphere has that of ∫ E†·d(kε)/dk·E.
+    """
+    profile, chosen = profile_of(roots), list(media)
+    if not isinstance(profile, GuideProfile):
+        electric = profile.electric_energy(profile.integrals(), roots.slopes)
+        return (electric[:, chosen].sum(1) / electric.sum(1)).real
+    weight = np.where(roots.holds_mode, profile.power(), 0).astype(complex)
+    powerless = np.abs(weight.sum(1)) <= _POWERLESS * np.abs(weight).sum(1)
+    powerless |= np.abs(roots.beta.real) <= 1e-3 * _POWERLESS * np.abs(roots.beta.imag)
+    if powerless.any():
+        flux = profile_of(roots[powerless]).integrals().flux
+        weight[powerless] = np.where(roots.holds_mode[powerless], flux, 0)
+    share = (weight[:, chosen].sum(1) / weight.sum(1)).real
+    return np.where(roots.holds_mode[:, chosen].all(1) & (roots.beta != 0), share, np.nan)
 
 
 def effective_area(roots: RootBatch) -> Real:
-    """(∫|E|²)² / ∫|E|⁴ over the cross-section; infinite for a mode on a light line."""
+    """(∫|E|²)² / ∫|E|⁴ over the cross-section of a guide; infinite for a mode on a light line."""
+    return _if_decaying(_effective_area, roots)
+
+
+def mode_field_diameter(roots: RootBatch) -> Real:
+    """Petermann's second diameter of a fiber's mode; infinite for one on the light line."""
+    return _if_decaying(lambda some: cast("CylinderProfile", profile_of(some)).mode_field_diameter(), roots)
+
+
+def mode_volume(roots: RootBatch) -> Complex:
+    """The complex volume of a sphere's k mode with m = l, at the peak of its electric energy."""
+    from modeatlas.solver.geometries.radial.sphere.volume import volume
+
+    return volume(roots)
+
+
+def _if_decaying(compute: Callable[[RootBatch], Real], roots: RootBatch) -> Real:
+    result = np.where(roots.decays, np.inf, np.nan)
+    if (rows := roots.decays & ~roots.on_light_line.any(1)).any():
+        result[rows] = compute(roots if rows.all() else roots[rows])
+    return result
+
+
+def _effective_area(roots: RootBatch) -> Real:
     profile = cast(GuideProfile, profile_of(roots))
     rule = profile.quadrature()
-    field = np.empty(len(rule.rows))
-    for start in range(0, len(field), _NODES_AT_ONCE):
+    share = np.empty(len(rule.rows))
+    for start in range(0, len(share), _NODES_AT_ONCE):
         part = slice(start, start + _NODES_AT_ONCE)
-        field[part] = np.hypot.reduce(np.abs(profile.at(rule.rows[part], rule.position[part])[:, 0]), axis=1)
+        share[part] = profile.intensity(
+            Quadrature(rule.rows[part], rule.position[part], rule.root_weight[part])
+        )
     # Normalised before squaring: near cutoff the field is tiny and the weights are huge.
-    share = (field * rule.root_weight) ** 2
-    total = np.bincount(rule.rows, share)[rule.rows]
-    area = 1 / np.bincount(rule.rows, share / total * (field / np.sqrt(total)) ** 2)
-    return np.where(roots.on_light_line.any(1), np.inf, area)
+    share /= np.bincount(rule.rows, share, len(roots))[rule.rows]
+    return 1 / np.bincount(rule.rows, (share / rule.root_weight) ** 2, len(roots))

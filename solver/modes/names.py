@@ -1,15 +1,17 @@
-"""Conventional names of modes. Each is read from the mode alone, whatever else its list holds.
+"""Conventional names of modes. Each is read from the mode and its point, whatever else was selected.
 
-A geometry's `names` module gives `numbers(roots)`, the radial order or node count of each mode (-1 where
-no convention applies), and `spell(family, order, number)`.
+A geometry's `names` module gives `identify(roots)`, the family and the radial order or node count of each
+mode (-1 where no convention applies), and `spell(family, order, number)`.
 """
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.geometries.protocol import naming_of
 from modeatlas.solver.model.flags import Family
-from modeatlas.solver.modes.roots import RootBatch
+from modeatlas.solver.modes.roots import Index, RootBatch
 
 Names = NDArray[np.object_]
 
@@ -17,12 +19,40 @@ Names = NDArray[np.object_]
 def names_of(roots: RootBatch, *, with_order: bool = True) -> Names:
     """The name of each mode, or "". Without the order, the modes of one series (HE11, HE21, ...) share it."""
     convention = naming_of(roots.problem)
+    family, number = convention.identify(roots)
     order = np.abs(roots.points.order) if with_order else np.ones(len(roots), int)
-    distinct, inverse = np.unique(
-        [roots.family, order, convention.numbers(roots)], axis=1, return_inverse=True
-    )
+    return _spelled(convention.spell, family, order, number)
+
+
+def scalar_names_of(roots: RootBatch) -> Names:
+    """The LP name of each mode of a fiber, or "". Several vector modes share one."""
+    from modeatlas.solver.geometries.radial.fiber import names
+
+    return _spelled(names.spell, np.full(len(roots), Family.LP), *names.scalar_orders(roots))
+
+
+def distinguished(names: Names, rank: Index) -> Names:
+    """(points, modes) names with no repeat in a list: each one after the first, by rank, gains a prime.
+
+    Convention gives some modes one name, such as the two plasmons of a metal shell.
+    """
+    point, mode = np.nonzero(names != "")
+    codes: dict[str, int] = {}
+    name = np.array([codes.setdefault(one, len(codes)) for one in names[point, mode]], np.intp)
+    order = np.lexsort((rank[point, mode], name, point))
+    point, mode, name, index = point[order], mode[order], name[order], np.arange(len(order))
+    is_first = (np.diff(point, prepend=-1) != 0) | (np.diff(name, prepend=-1) != 0)
+    primes = index - np.maximum.accumulate(np.where(is_first, index, 0))
+    result = names.copy()
+    for repeat in np.flatnonzero(primes):
+        result[point[repeat], mode[repeat]] += "'" * primes[repeat]
+    return result
+
+
+def _spelled(spell: Callable[[str, int, int], str], family: Index, order: Index, number: Index) -> Names:
+    distinct, inverse = np.unique([family, order, number], axis=1, return_inverse=True)
     names = [
-        convention.spell(Family(family).name, order, number) if number >= 0 else ""
+        spell(Family(family).name, order, number) if number >= 0 else ""
         for family, order, number in distinct.T.tolist()
     ]
     return np.array(names, dtype=object)[inverse.ravel()]

@@ -7,7 +7,7 @@ from typing import ClassVar, NamedTuple
 import numpy as np
 
 from modeatlas.solver.geometries.protocol import profile_type
-from modeatlas.solver.modes.roots import Complex, Index, Real, RootBatch
+from modeatlas.solver.modes.roots import Complex, Index, Rates, Real, RootBatch
 
 # A quadrature stops where the field has fallen by e to this power, and takes this many panels to get there.
 TAIL_DECAY = 20.0
@@ -81,10 +81,22 @@ class Profile(ABC):
         values = self.at(np.repeat(np.arange(count), len(distinct)), np.tile(distinct, count))
         return values.reshape(count, len(distinct), 2, 3)[:, inverse.reshape(position.shape[1:])]
 
-    def energy(self, integrals: Integrals, eps_slope: Complex) -> Complex:
+    def electric_energy(self, integrals: Integrals, slopes: Rates) -> Complex:
+        """(n, media) ∫ E†·d(kε)/dk·E over each medium."""
+        roots, k = self.roots, self.roots.k[:, None]
+        across = roots.eps + k * slopes.get("eps", 0)
+        if integrals.electric_z is None or roots.eps_z is None:
+            return across * integrals.electric
+        along = roots.eps_z + k * slopes.get("eps_z", 0)
+        return across * (integrals.electric - integrals.electric_z) + along * integrals.electric_z
+
+    def energy(self, integrals: Integrals, slopes: Rates) -> Complex:
         """∫ E†·d(kε)/dk·E - H†·μH: the norm of a k mode."""
-        dispersive = self.roots.eps + self.roots.k[:, None] * eps_slope
-        return (dispersive * integrals.electric - self.roots.points.mu * integrals.magnetic).sum(1)
+        volume = self.electric_energy(integrals, slopes) - self.roots.points.mu * integrals.magnetic
+        if integrals.surface is None or "conductivity" not in slopes:
+            return volume.sum(1)
+        # A sheet is a thin layer whose kε times its thickness is i·Z₀σ.
+        return volume.sum(1) + 1j * (slopes["conductivity"] * integrals.surface).sum(1)
 
     def norm(self) -> Complex:
         """What the normalisation of this kind of mode makes 1."""
@@ -93,7 +105,7 @@ class Profile(ABC):
             return integrals.flux.sum(1)
         if problem.eigenvalue == "eps":
             return integrals.electric[:, problem.unknown_layer]
-        return self.energy(integrals, self.roots.eps_slope)
+        return self.energy(integrals, self.roots.slopes)
 
     def amplitude(self) -> Complex:
         """The factor that normalises each mode."""
@@ -106,11 +118,16 @@ class GuideProfile(Profile):
 
     @abstractmethod
     def power(self) -> Real:
-        """(n, media) ∫ Re(E × H*)·z over each medium, for bound modes."""
+        """(n, media) ∫ Re(E × H*)·z over each medium. It need be right only where the field decays."""
 
     @abstractmethod
     def quadrature(self) -> Quadrature:
-        """A rule for the whole cross-section of bound modes."""
+        """A rule for the whole cross-section of modes that decay."""
+
+    def intensity(self, rule: Quadrature) -> Real:
+        """|E|² times the weight at each node."""
+        field = self.at(rule.rows, rule.position)[:, 0] * rule.root_weight[:, None]
+        return (np.abs(field) ** 2).sum(1)
 
 
 def profile_of(roots: RootBatch) -> Profile:

@@ -1,5 +1,6 @@
 """A flat batch of solved modes, each with the parameters of its own point."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, Self
@@ -7,15 +8,40 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from modeatlas.solver.model.limits import NEGLIGIBLE
 from modeatlas.solver.model.problem import Points, Problem
 
 Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 Index = NDArray[np.intp]
 Mask = NDArray[np.bool_]
+Rates = Mapping[str, Complex]  # derivatives of arrays of `Points`, by name; one that is left out is 0
 
 # Stands in for a transverse wavenumber of exactly 0, of which every formula here has the limit.
 ON_LIGHT_LINE = 1e-290j
+
+
+def _oscillators(terms: Real, k: Complex) -> tuple[Complex, Complex]:
+    strength, resonance_squared, damping = np.moveaxis(terms, -1, 0)
+    k = k[..., None]
+    detuning = np.where(strength == 0, 1, resonance_squared - k**2 - 1j * damping * k)
+    each = strength / detuning
+    return each.sum(-1), (each * (2 * k + 1j * damping) / detuning).sum(-1)
+
+
+def _drude_sheet(terms: Real, k: Complex) -> tuple[Complex, Complex]:
+    weight, damping = np.moveaxis(terms, -1, 0)
+    detuning = np.where(weight == 0, 1, k + 1j * damping)
+    return 1j * weight / detuning, -1j * weight / detuning**2
+
+
+# The arrays of `Points` that depend on k. For each, the array of the terms that a k problem adds to it,
+# and the function that gives their sum and its slope.
+DISPERSIVE = {
+    "eps": ("oscillators", _oscillators),
+    "eps_z": ("oscillators_z", _oscillators),
+    "conductivity": ("drude", _drude_sheet),
+}
 
 
 @dataclass(frozen=True)
@@ -53,37 +79,65 @@ class RootBatch:
     @cached_property
     def eps(self) -> Complex:
         """(n, media) permittivities as the mode sees them."""
-        eps = self.points.eps + self._oscillators[0]
+        return self._with_unknown(self._analytic["eps"][0])
+
+    @cached_property
+    def eps_z(self) -> Complex | None:
+        """(n, media) the same along z, if there are crystals."""
+        return None if self.points.eps_z is None else self._with_unknown(self._analytic["eps_z"][0])
+
+    @property
+    def conductivity(self) -> Complex | None:
+        """(n, layers + 1) Z₀σ at each interface, if there are sheets."""
+        return None if self.points.conductivity is None else self._analytic["conductivity"][0]
+
+    @property
+    def slopes(self) -> Rates:
+        """d/dk of the analytic models of a k problem."""
+        return {name: slope for name, (_, slope) in self._analytic.items() if slope is not None}
+
+    @cached_property
+    def _analytic(self) -> dict[str, tuple[Complex, Complex | None]]:
+        """Each array of `DISPERSIVE` at the mode's own k, and its slope if it has a model."""
+        found: dict[str, tuple[Complex, Complex | None]] = {}
+        for name, (model_name, model) in DISPERSIVE.items():
+            constant, terms = getattr(self.points, name), getattr(self.points, model_name)
+            if terms is not None and self.problem.eigenvalue == "k":
+                value, slope = model(terms, self.k[:, None])
+                found[name] = constant + value, slope
+            elif constant is not None:
+                found[name] = constant, None
+        return found
+
+    def _with_unknown(self, eps: Complex) -> Complex:
+        eps = eps.astype(complex)
         if self.problem.eigenvalue == "eps":
             eps[:, self.problem.unknown_layer] = self.value
         return eps
 
-    @property
-    def eps_slope(self) -> Complex:
-        """(n, media) dε/dk of the analytic models of a k problem; zero in other problems."""
-        return self._oscillators[1]
-
     @cached_property
-    def _oscillators(self) -> tuple[Complex, Complex]:
-        if self.problem.eigenvalue != "k" or self.points.oscillators is None:
-            return np.zeros_like(self.points.eps), np.zeros_like(self.points.eps)
-        strength, resonance_squared, damping = np.moveaxis(self.points.oscillators, -1, 0)
-        k = self.k[:, None, None]
-        detuning = np.where(strength == 0, 1, resonance_squared - k**2 - 1j * damping * k)
-        terms = strength / detuning
-        return terms.sum(-1), (terms * (2 * k + 1j * damping) / detuning).sum(-1)
+    def stretch(self) -> Complex:
+        """(n, media) ε_z/ε_x, by which a crystal multiplies a TM wave's transverse wavenumber squared."""
+        if self.eps_z is None:
+            return np.ones(self.eps.shape, complex)
+        return np.where(self.eps_z == self.eps, 1, self.eps_z / np.where(self.eps == 0, NEGLIGIBLE, self.eps))
 
     @cached_property
     def inner_squared(self) -> Complex:
-        """(n, layers) k²εμ - β² in each inner medium."""
+        """(n, layers) the square of the transverse wavenumber in each layer: k²εμ - β², times `stretch`."""
         index_squared = self.eps * self.points.mu
         inner, outer = index_squared[:, : self.layers], index_squared[:, self.layers :]
-        nearest = np.abs(self.alpha).argmin(1)[:, None]
-        alpha = np.take_along_axis(self.alpha, nearest, 1)
         k, beta = self.k[:, None], self.beta[:, None]
-        # Near a light line α holds digits that β has lost.
-        from_alpha = alpha**2 + k**2 * (inner - np.take_along_axis(outer, nearest, 1))
-        return np.where(np.abs(alpha) < np.abs(beta), from_alpha, k**2 * inner - beta**2)
+        square = k**2 * inner - beta**2
+        if outer.shape[1]:
+            # Near a light line α holds digits that β has lost.
+            outer_square = self.alpha**2 / self.stretch[:, self.layers :]
+            nearest = np.abs(outer_square).argmin(1)[:, None]
+            outer_square, outer = (np.take_along_axis(array, nearest, 1) for array in (outer_square, outer))
+            square = np.where(
+                np.abs(outer_square) < np.abs(beta) ** 2, outer_square + k**2 * (inner - outer), square
+            )
+        return square if self.eps_z is None else square * self.stretch[:, : self.layers]
 
     @cached_property
     def on_light_line(self) -> Mask:
@@ -94,9 +148,23 @@ class RootBatch:
     def nonzero_alpha(self) -> Complex:
         return np.where(self.on_light_line, ON_LIGHT_LINE, self.alpha)
 
+    @property
+    def _alpha_as_meant(self) -> Complex:
+        """A mode whose α has underflowed is bound. In an ε problem α is given, and 0 means 0."""
+        return self.alpha if self.problem.eigenvalue == "eps" else self.nonzero_alpha
+
     @cached_property
     def bound(self) -> Mask:
-        """Whether the field decays in every outer medium faster than it oscillates."""
-        # A mode whose α has underflowed is bound. In an ε problem α is given, and 0 means 0.
-        alpha = self.alpha if self.problem.eigenvalue == "eps" else self.nonzero_alpha
+        """Whether the field decays in every open medium faster than it oscillates."""
+        alpha = self._alpha_as_meant
         return np.asarray((alpha.imag > np.abs(alpha.real)).all(1))
+
+    @cached_property
+    def holds_mode(self) -> Mask:
+        """(n, media) whether the field's square has an integral there: in a layer, or where it decays."""
+        return np.pad(self._alpha_as_meant.imag > 0, ((0, 0), (self.layers, 0)), constant_values=True)
+
+    @cached_property
+    def decays(self) -> Mask:
+        """Whether the field decays in every open medium, however slowly."""
+        return np.asarray(self.holds_mode.all(1))

@@ -8,6 +8,10 @@ from modeatlas.solver.modes.roots import Index, RootBatch
 _MOST_PLASMON_LOSS = 0.1  # Im β / Re β; beyond it a plasmon's phase turns too much for a node to show
 
 
+def identify(roots: RootBatch) -> tuple[Index, Index]:
+    return roots.family.astype(np.intp), numbers(roots)
+
+
 def numbers(roots: RootBatch) -> Index:
     stack = Stack(roots)
     # Nodes mean something only in a standing wave: on each side the mode must decay, or tunnel through

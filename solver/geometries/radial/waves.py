@@ -1,75 +1,87 @@
-"""Radial waves of three neighbouring orders, from which the fields of fibers and spheres are built."""
+"""The radial waves of each medium, from which the fields of fibers and spheres are built.
+
+Every field component is a sum of a regular and an outgoing wave (`bessel_triples`), of the order ν + 1,
+ν - 1 or ν. Lengths are in units of the outermost radius, and γ² = β² - k²εμ.
+"""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from modeatlas.solver.modes.roots import Complex, Index, Real, RootBatch
-from modeatlas.solver.numerics.log_bessel import log_bessel, log_hankel
+from modeatlas.solver.numerics.bessel_arrays import bessel_triples, superposed
 
-_STEPS = np.array([1, -1, 0])
-# Stand in for zero where a logarithm is taken. Both change the result by less than rounding.
-_TINY_ARGUMENT = 1e-30
-TINY_RADIUS = 1e-100
-
-
-class RadialWaves:
-    """x^power·Z(xρ) for the orders ν + 1, ν - 1 and ν, scaled together so that the largest is 1 at ρ = 1.
-
-    Z is the Bessel function on ρ ≤ 1 or, if `outgoing`, the Hankel function on ρ ≥ 1.
-    """
-
-    def __init__(self, order: Real, x: Complex, powers: ArrayLike, *, outgoing: bool) -> None:
-        self.order, self.x, self.outgoing = order, x, outgoing
-        self._log = log_hankel if outgoing else log_bessel
-        # Orders ν - 2 to ν + 2 at the boundary: Lommel's integrals need each wave's neighbours.
-        self._ladder = self._log(order[:, None] + np.arange(-2, 3), x[:, None])
-        self.log_scale = np.multiply(powers, np.log(x)[:, None])
-        self.log_scale -= self._rung(0).real.max(1, keepdims=True)
-
-    @classmethod
-    def inside(cls, roots: RootBatch, order: Real, powers: ArrayLike) -> "RadialWaves":
-        x = np.sqrt(roots.inner_squared[:, 0]) * roots.points.size[:, 0]
-        return cls(order, np.where(x == 0, _TINY_ARGUMENT, x), powers, outgoing=False)
-
-    @classmethod
-    def outside(cls, roots: RootBatch, order: Real, powers: ArrayLike) -> "RadialWaves":
-        return cls(order, roots.nonzero_alpha[:, 0] * roots.points.size[:, 0], powers, outgoing=True)
-
-    def _rung(self, shift: int) -> Complex:
-        return self._ladder[:, 2 + _STEPS + shift] + self.log_scale
-
-    def at_boundary(self) -> Complex:
-        """(n, 3) values at ρ = 1."""
-        return np.exp(self._rung(0))
-
-    def at(self, rows: Index, rho: Real) -> Complex:
-        """(p, 3) values of the waves `rows`, each at its own radius."""
-        argument = self.x[rows] * np.maximum(rho, TINY_RADIUS)
-        return np.exp(self._log(self.order[rows, None] + _STEPS, argument[:, None]) + self.log_scale[rows])
-
-    def log_extent(self) -> Real:
-        """Half the logarithm of the size of the largest term of `squares`."""
-        return np.maximum(self._rung(0).real, (self._rung(1) + self._rung(-1)).real / 2).max(1)
-
-    def squares(self) -> Complex:
-        """(n, 3) ∫ wave² ρ dρ over the region (DLMF 10.22.5), continued analytically if the wave grows."""
-        inward = (np.exp(2 * self._rung(0)) - np.exp(self._rung(1) + self._rung(-1))) / 2
-        return -inward if self.outgoing else inward
-
-    def moduli(self) -> Real:
-        """(n, 3) ∫ |wave|² ρ dρ over the region (DLMF 10.22.4), for waves that decay."""
-        x = self.x[:, None]
-        twist = np.sin(2 * np.angle(x))
-        # The general formula is 0/0 for real x², where the wave has one phase and `squares` serves.
-        steady = np.abs(twist) * (1 + np.abs(x)) < 3e-6
-        # Either neighbour gives the integral. The smaller one does so without cancellation.
-        step = -1 if self.outgoing else 1
-        product = np.exp(self._rung(step) + self._rung(0).conj() - np.log(x).conj())
-        return np.where(steady, np.abs(self.squares()), product.imag / np.where(steady, 1, twist))
+REGULAR, OUTGOING = KINDS = (0, 1)
+INNER_FACE, OUTER_FACE = (0, 1)
+STEPS = np.array([1, -1, 0])
+# Stand in for the centre, and for a layer's γ on its light line. Both change less than rounding does.
+CENTRE, _LEAST_DECAY = 1e-100, 1e-9
 
 
-def best_multiple(target: Complex, basis: Complex) -> Complex:
-    """The factor c of each row for which c·basis is nearest to target."""
-    size = np.abs(basis).max(1, keepdims=True)
-    unit = basis / size
-    return (unit.conj() * target / size).sum(1) / (np.abs(unit) ** 2).sum(1)
+class Waves:
+    """Each wave is scaled to about 1 where it is largest: a regular one at its medium's outer face."""
+
+    def __init__(self, roots: RootBatch, order: Real) -> None:
+        self.order, self.layers = order, roots.layers
+        radii = np.cumsum(roots.points.size, 1)
+        self.length = radii[:, -1]
+        self.radii, self.thickness = radii, roots.points.size / self.length[:, None]
+        self.gamma = _decay_constants(roots, self.length[:, None])  # (n, media)
+        media = self.gamma.shape[1]
+        edges = np.pad(radii / self.length[:, None], ((0, 0), (1, 1)), constant_values=(0, np.inf))
+        self.faces = np.stack([edges[:, :media], edges[:, 1 : media + 1]], -1)  # (n, media, face)
+        # (media, kind) which waves each medium holds: none in a wall, and only one in the core or outside.
+        self.holds = np.stack([np.arange(media) < self.layers, np.arange(media) > 0], 1)
+        self.holds[0, REGULAR] = not roots.problem.section.walls[0]
+        self.shells = slice(1, self.layers)
+        self.finite = np.broadcast_to(np.arange(media) < self.layers, self.gamma.shape)
+
+        # (n, media, face, kind, wave) values at the faces, each with the log of its own factor.
+        self.at_faces = np.zeros((len(roots), media, 2, 2, 3), complex)
+        self.log_at_faces = np.zeros((len(roots), media, 2, 2))
+        for kind in KINDS:
+            medium, face = self._faces_with(kind)
+            self.at_faces[:, medium, face, kind], self.log_at_faces[:, medium, face, kind] = bessel_triples(
+                order[:, None], self.gamma[:, medium], self.faces[:, medium, face], outgoing=bool(kind)
+            )
+        # (n, media, kind) the log of what each wave is divided by.
+        largest = self.log_at_faces[:, :, [OUTER_FACE, INNER_FACE], KINDS]
+        self.log_scale = np.ascontiguousarray(np.where(self.holds, largest, np.inf))
+
+    def _faces_with(self, kind: int) -> tuple[Index, ...]:
+        """The medium and the side of each face at which a wave of this kind is finite and not 0."""
+        return np.nonzero(self.holds[:, kind, None] & self.holds[:, ::-1])
+
+    def medium_at(self, rows: Index, radius: Real) -> Index:
+        """An interface belongs to the medium within it, unless that is a wall."""
+        # Summing the thicknesses may have rounded a radius down.
+        limits = self.radii * (1 + 2 * np.finfo(float).eps * np.arange(self.layers))
+        if not self.holds[0, REGULAR]:
+            limits[:, 0] = np.nextafter(limits[:, 0], 0)
+        medium = np.zeros(len(rows), np.intp)
+        for bit in reversed(range(self.layers.bit_length())):
+            trial = np.minimum(medium + (1 << bit), self.layers)
+            medium = np.where(radius > limits[rows, trial - 1], trial, medium)
+        return medium
+
+    def superposed(self, amplitudes: Complex, rows: Index, medium: Index, rho: Real) -> Complex:
+        """(p, fields, wave) sums with these (n, media, kind, fields, wave) amplitudes, at p places."""
+        return superposed(
+            self.order, self.gamma, self.log_scale, amplitudes, rows, medium, np.maximum(rho, CENTRE)
+        )
+
+    def derivatives(self, kind: int, media: slice) -> Complex:
+        """(n, media, 2) d/dρ ∓ ν/ρ of the wave of order ν, as multiples of those of order ν ± 1."""
+        square = self.gamma[:, media] ** 2
+        one = np.ones_like(square)
+        first, second = (square, one) if kind == REGULAR else (-one, -square)
+        return np.stack([first, np.where(self.order[:, None] > 0, second, first)], -1)
+
+
+def _decay_constants(roots: RootBatch, length: Real) -> Complex:
+    inner = np.sqrt(-roots.inner_squared) * length
+    least = _LEAST_DECAY * np.clip(np.abs(roots.k)[:, None] * length, CENTRE, 1)
+    alpha = roots.nonzero_alpha * length
+    outer = np.empty_like(alpha)
+    # On the cut of K the sign of zero picks the side: arg α is 3π/2 for a β mode, and otherwise -π/2.
+    on_cut = 0.0 if roots.problem.eigenvalue == "beta" else -0.0
+    outer.real, outer.imag = alpha.imag, np.where(alpha.real == 0, on_cut, -alpha.real)
+    return np.concatenate([np.where(np.abs(inner) < least, least, inner), outer], 1)

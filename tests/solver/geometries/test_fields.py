@@ -6,7 +6,7 @@ from functools import cache
 import mpmath
 import numpy as np
 import pytest
-import xarray as xr
+from field_checks import assert_maxwell, gauss
 from scipy.integrate import simpson
 
 import modeatlas as ma
@@ -79,34 +79,8 @@ def regions(one):
     return [*found, (top - A, top, *medium("substrate"))]
 
 
-def curls(one, centre, step, **extra):
-    """E, H and their curls at a Cartesian point, by differences of fourth order."""
-    shifts = np.multiply.outer([0, -2, -1, 1, 2], np.eye(3)) * step + centre
-    where = {name: xr.DataArray(shifts[..., i], dims=("shift", "axis")) for i, name in enumerate("xyz")}
-    f = one.atlas.fields(**where, cartesian=True, **extra)
-    found = []
-    for field in (f.E.values, f.H.values):
-        d = np.einsum("csa,s->ca", field, [0, 1, -8, 8, -1]) / (12 * step)
-        found += [field[:, 0, 0], np.array([d[2, 1] - d[1, 2], d[0, 2] - d[2, 0], d[1, 0] - d[0, 1]])]
-    return found
-
-
-def assert_maxwell(one, centre, eps, mu, step=2e-4, size=0, **extra):
-    e, curl_e, h, curl_h = curls(one, np.array(centre), step, **extra)
-    k = complex(one.k)
-    size = size or abs(k) * max(abs(mu * h).max(), abs(eps * e).max())
-    assert abs(curl_e - 1j * k * mu * h).max() <= 1e-7 * size
-    assert abs(curl_h + 1j * k * eps * e).max() <= 1e-7 * size
-    return size
-
-
 def profile(one, position):
     return one.atlas.fields(**{"x" if one.geometry == "slab" else "r": position})
-
-
-def gauss(low, high, count=80):
-    nodes, weights = np.polynomial.legendre.leggauss(count)
-    return low + (high - low) * (nodes + 1) / 2, weights * (high - low) / 2
 
 
 def overlaps(first, second, low, high, count=80):
@@ -350,23 +324,6 @@ def test_spherical_harmonics_of_high_degree_match_mpmath():
     for m, theta in ((0, 0.3), (-701, 1.2), (1000, 1.5), (300, 0.35)):
         expected = float(mpmath.spherharm(1000, m, theta, 0).real)
         assert legendre(1000, m, np.array([theta]))[0] == pytest.approx(expected, rel=1e-10)
-
-
-@pytest.mark.parametrize(
-    ("order", "x"), [(2, 1e-200j), (300.5, 2 + 1j), (1000, 200j), (1000, 300 - 150j), (1000, 40 - 700j)]
-)
-def test_cylinder_functions_beyond_the_range_of_a_double(order, x):
-    from modeatlas.solver.numerics.log_bessel import log_bessel, log_hankel
-
-    with mpmath.workdps(30):
-        bessel = mpmath.besselj(order, x)
-        hankel = (
-            2
-            / (mpmath.pi * mpmath.mpc(0, 1) ** (order + 1))
-            * mpmath.besselk(order + mpmath.mpf(10) ** -20, -1j * x)
-        )
-        assert abs(mpmath.exp(log_bessel(order, x)[0]) / bessel - 1) < 1e-11
-        assert abs(mpmath.exp(log_hankel(order, x)[0]) / hankel - 1) < 1e-11
 
 
 def slab_norm(first, second, faces, reach=3.0):

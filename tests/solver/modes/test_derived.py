@@ -185,7 +185,7 @@ def test_confinement_and_effective_thickness_of_a_film_in_closed_form():
     assert float(one.atlas.confinement()) == pytest.approx(inside / (inside + outside), rel=1e-12)
     assert float(one.atlas.confinement("cover")) == pytest.approx(outside / 2 / (inside + outside), rel=1e-12)
     assert float(one.atlas.effective_area()) == pytest.approx((inside + outside) ** 2 / fourth, rel=1e-9)
-    for quantity in (ds.atlas.confinement(), ds.atlas.effective_area()):
+    for quantity in (ds.atlas.confinement("cover"), ds.atlas.effective_area()):
         np.testing.assert_array_equal(quantity.notnull(), ds.kind == 1)
 
 
@@ -309,7 +309,8 @@ def test_names_of_leaky_modes():
     assert on_silicon.atlas.labels().values.tolist() == [["TE0"], ["TM0"]]
 
     below_cutoff = ma.solve(ma.Fiber(radius=1, eps_core=12), k=0.5, order=1, modes=4)
-    assert list(below_cutoff.atlas.labels().values) == ["HE11", "", "", ""]
+    names = below_cutoff.atlas.labels().values
+    assert names[0] == "HE11" and list(names != "") == list(below_cutoff.alpha_clad.values.imag > 0)
 
 
 def test_wire_plasmons_have_no_radial_order():

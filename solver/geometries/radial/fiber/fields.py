@@ -1,174 +1,130 @@
-"""Fields of the step-index fiber.
+"""Fields of a fiber's vector modes.
 
-They are held as circular components (e_r + i·e_φ, e_r - i·e_φ, e_z), each of which is a single cylinder
-function, of order m + 1, m - 1 and m. No amplitude is divided by a transverse wavenumber, so the axis,
+Their parts are the circular components (e_r + i·e_φ, e_r - i·e_φ, e_z), each of which is a cylinder
+function of one order: m + 1, m - 1 and m. No amplitude is divided by a transverse wavenumber, so the axis,
 the light lines and the zeros of J_m need no special care.
 """
 
 from collections.abc import Mapping
-from types import MappingProxyType
-from typing import Any
+from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
-from modeatlas.solver.errors import InputError
-from modeatlas.solver.geometries.radial.waves import RadialWaves, best_multiple
+from modeatlas.solver.geometries.radial.fiber.cylinder import CylinderProfile
+from modeatlas.solver.geometries.radial.matching import Chain, Shots, Solution, product
+from modeatlas.solver.geometries.radial.quadrature import Rule
+from modeatlas.solver.geometries.radial.waves import INNER_FACE, OUTGOING, REGULAR
 from modeatlas.solver.model.flags import Family
-from modeatlas.solver.modes.profile import (
-    PANEL_PHASE,
-    TAIL_DECAY,
-    TAIL_PANELS,
-    GuideProfile,
-    Integrals,
-    Quadrature,
-    gauss_panels,
-    matrices,
-    phase_factor,
-)
-from modeatlas.solver.modes.roots import Complex, Index, Real, RootBatch
+from modeatlas.solver.modes.profile import Integrals, Quadrature, phase_factor
+from modeatlas.solver.modes.roots import Complex, Index, Mask, Real
 
 _TO_CYLINDRICAL = np.array([[0.5, -0.5j, 0], [0.5, 0.5j, 0], [0, 0, 1]])
 _MIRROR = np.array([[1, -1, 1], [-1, 1, -1]])  # φ → -φ, for E and for the pseudovector H
 _PARTNER_PRODUCT = np.array([-0.5, -0.5, 1])  # -e_r² + e_φ² + e_z² in circular components
+_TM, _TE = 0, 1  # the columns of a medium's solutions, and the components of f and g that they move
 
 
-class FiberProfile(GuideProfile):
-    components = ("r", "phi", "z")
-    coordinates = MappingProxyType({"r": None, "phi": 0.0, "z": 0.0})
-    dimensions = 2
+class FiberProfile(CylinderProfile):
+    def _solutions(self, kind: int, media: slice) -> Complex:
+        roots = self.roots
+        beta, square = self.beta[:, None], self.waves.gamma[:, media] ** 2
+        k_eps, k_mu = self.k[:, None] * roots.eps[:, media], self.k[:, None] * roots.points.mu[:, media]
+        hybrid = self.waves.order[:, None] > 0
+        zero, one = np.zeros_like(square), np.ones_like(square)
+        # Transverse fields are the axial ones' derivatives over γ². Each solution is multiplied through.
+        cleared = np.where(hybrid, square, 1)
+        if kind == REGULAR:
+            turn, plus, minus, axial = -1j, cleared, one, cleared
+        else:
+            turn, plus, minus, axial = 1j, one, cleared, square
+        plus, minus = turn * plus, turn * minus
+        own = [beta * plus, beta * minus, axial]
+        tm = np.array([own, [1j * k_eps * plus, -1j * k_eps * minus, zero]])
+        te = np.array([[-1j * k_mu * plus, 1j * k_mu * minus, zero], own])
 
-    def __init__(self, roots: RootBatch) -> None:
-        super().__init__(roots)
-        self.radius = roots.points.size[:, 0]
-        m = np.abs(roots.points.order).astype(float)
-        hybrid = m[:, None] > 0
-        core = RadialWaves.inside(roots, m, np.where(hybrid, [-1, 1, 0], [-1, -1, 0]))
-        clad = RadialWaves.outside(roots, m, np.where(hybrid, [1, -1, 0], [-1, -1, 0]))
-        self.waves = (core, clad)
-        # For m = 1 the wave of order 0 outgrows the others only as log α, and is constant in the limit.
-        self._flat = roots.on_light_line[:, 0] & (m == 1) & (roots.problem.eigenvalue == "eps")
-        clad.log_scale[self._flat] += [-100, 0, -100]
-        self.amplitudes = self._match()  # (n, medium, E or H, circular component)
-        if roots.problem.eigenvalue != "eps":
-            # Near cutoff the cladding's integrals grow as 1/α², which would overflow.
-            extent = np.maximum(clad.log_extent(), 0)[:, None]
-            core.log_scale -= extent
-            clad.log_scale -= extent
+        # On the light line those two are the same. Their difference over γ² then takes the place of TE.
+        near = hybrid & (np.abs(square) < np.abs(beta) ** 2 / 4)
+        small, total = 2 * k_mu * beta, turn * (beta**2 + k_eps * k_mu)
+        if kind == REGULAR:
+            difference = np.array([[-small, zero, -1j * k_mu], [total, turn * one, beta * one]])
+        else:
+            difference = np.array([[zero, -small, 1j * k_mu], [turn * one, total, beta * one]])
+            difference[:, ::2, self._flat, -1:] = 0  # where K_0 is infinite, it is all that is left
+        return np.array([tm, np.where(near, difference, te)]).transpose(3, 4, 0, 1, 2)
 
-    def _match(self) -> Complex:
-        """The combination of each medium's two solutions whose tangential fields agree at the boundary."""
-        solutions = np.stack([self._solutions(0), self._solutions(1)], 1)
-        boundary = np.stack([waves.at_boundary() for waves in self.waves], 1)
-        tangential = (solutions * boundary[:, :, None, None, :] @ _TO_CYLINDRICAL)[..., 1:]
-        columns = tangential.reshape(-1, 4, 4)
-        size = np.abs(columns).max(2)
-        size[size == 0] = 1
-        system = np.nan_to_num(columns / size[:, :, None]).swapaxes(1, 2) * [1, 1, -1, -1]
-        tie_break = self._tie_break(solutions[:, 0], boundary[:, 0, 2], size)
-        system = np.concatenate([system, tie_break[:, None]], 1)
-        weights = np.linalg.svd(system)[2][:, -1].conj() / size
+    @cached_property
+    def _flat(self) -> Mask:
+        """The ε modes of order 1 on the outer light line, whose outer field has a uniform part."""
+        roots = self.roots
+        return roots.on_light_line.any(1) & (self.waves.order == 1) & (roots.problem.eigenvalue == "eps")
+
+    def _state(self, parts: Complex) -> Complex:
+        around = (parts[..., 1] - parts[..., 0]) * 0.5j
+        return np.stack([parts[..., 0, 2], around[..., 0], -around[..., 1], parts[..., 1, 2]], -1)
+
+    def _match(self, chain: Chain) -> Solution:
         # TE and TM modes can all but coincide, so for m = 0 the family chooses the solution.
-        pure = self.roots.points.order == 0
-        weights[pure] = [1, 0, 0, 0]
-        weights[pure, 2] = best_multiple(columns[pure, 0], columns[pure, 2])
-        amplitudes = (solutions * weights.reshape(-1, 2, 2, 1, 1)).sum(2)
-        core = amplitudes[:, 0, 0]
-        reference = np.take_along_axis(core, np.abs(core).argmax(1)[:, None], 1)
-        return amplitudes / reference[:, :, None, None]
+        pure = np.where(self.waves.order > 0, -1, np.where(self.roots.family == Family.TE, _TE, _TM))
+        shots = Shots(chain, pure)
+        twins = self._flat & (np.abs(shots.sines[0]).max((1, 2)) < 1e-7) & self.waves.holds[0, REGULAR]
+        shots.join[twins] = 0
+        direction = shots.common_direction()
+        if twins.any():
+            direction[twins] = self._part_twins(shots)[twins]
+        return shots.solution(direction)
 
-    def _tie_break(self, core: Complex, bessel: Complex, size: Real) -> Complex:
-        """One more condition for EH1n and HE1(n+1), which share an ε on the light line, where J_1(u) = 0.
+    def _part_twins(self, shots: Shots) -> Complex:
+        """On the light line EH1n and HE1(n+1) of one core share an ε, where J_1(u) = 0.
 
         In the limit EH has no uniform field outside, and HE has iβ·e_z + kμ_clad·h_z = 0 inside.
         """
-        roots, row = self.roots, np.zeros(size.shape, complex)
-        ratio = 1j * roots.beta / (roots.k * roots.points.mu[:, 1])
-        row[:, :2] = (ratio[:, None] * core[:, :, 0, 2] + core[:, :, 1, 2]) / size[:, :2]
-        row[roots.rank % 2 == 1] = [0, 0, 0, 1]
-        return np.where((self._flat & (np.abs(bessel) < 1e-7))[:, None], row, 0)
+        e_z, h_z = np.moveaxis(self.solutions[REGULAR][:, 0, :, :, 2], -1, 0)
+        condition = 1j * self.beta[:, None] * e_z + (self.k * self.roots.points.mu[:, -1])[:, None] * h_z
+        he = product(condition[:, None], shots.outward.mixing[0])[:, 0, ::-1] * [-1, 1]
+        eh = product(shots.inward.basis[-1][:, None, :, _TM], shots.outward.basis[0].conj())[:, 0]
+        return np.where(self.roots.rank[:, None] % 2 == 1, eh, he)
 
-    def _solutions(self, medium: int) -> Complex:
-        """(n, 2, E or H, circular component) amplitudes of two solutions of Maxwell's equations."""
-        roots = self.roots
-        k, beta = roots.k * self.radius, roots.beta * self.radius
-        eps, mu = roots.eps[:, medium], roots.points.mu[:, medium]
-        # By duality E and H may trade places. Doing so divides by the larger of ε and μ.
-        pure = roots.points.order == 0
-        dual = np.where(pure, roots.family == Family.TE, np.abs(eps) > np.abs(mu))
-        k_eps, k_mu = k * np.where(dual, mu, eps), k * np.where(dual, eps, mu)
-        zero, one = np.zeros_like(k), np.ones_like(k)
-        axial = np.array([[-1j * beta, 1j * beta, one], [k_eps, k_eps, zero]])
-
-        # The cladding's solutions are the core's with β reversed and the two circular components swapped.
-        i_beta = 1j * beta * (-1 if medium else 1)
-        x_squared = self.waves[medium].x ** 2
-        divisor = np.where(pure, 1, k_mu)
-        hybrid = np.array(
-            [
-                [[x_squared, one, zero], np.array([i_beta * x_squared, -i_beta, -x_squared]) / divisor],
-                [[-2 * i_beta, zero, one], np.array([beta**2 + k_eps * k_mu, one, i_beta]) / divisor],
-            ]
-        )
-        if medium:
-            hybrid = hybrid[:, :, [1, 0, 2]]
-        solutions = np.where(pure, axial, hybrid)
-        swapped = np.stack([-solutions[:, 1], solutions[:, 0]], 1)
-        return np.moveaxis(np.where(dual, swapped, solutions), -1, 0)
+    def _anchor(self, direction: Complex) -> Complex:
+        if self.waves.holds[0, REGULAR]:
+            direction = product(direction[:, None], self.solutions[REGULAR][:, 0, :, 0])[:, 0]
+        return super()._anchor(direction)
 
     def at(self, rows: Index, position: Real) -> Complex:
-        rho = position / self.radius[rows]
-        outside = rho > 1
-        waves = np.empty((len(rows), 3), complex)
-        for region, here in zip(self.waves, (~outside, outside), strict=True):
-            waves[here] = region.at(rows[here], rho[here])
-        flat = outside & self._flat[rows]
-        waves[flat, 1] = self.waves[1].at_boundary()[rows[flat], 1]
-        fields = self.amplitudes[rows, outside.astype(np.intp)] * waves[:, None, :] @ _TO_CYLINDRICAL
-        return np.where(self.roots.points.order[rows, None, None] < 0, _MIRROR * fields, fields)
-
-    def integrals(self) -> Integrals:
-        squares = self._over_area([waves.squares() for waves in self.waves])
-        e, h = self.amplitudes[:, :, 0], self.amplitudes[:, :, 1]
-        return Integrals(
-            electric=e * e * squares @ _PARTNER_PRODUCT,
-            magnetic=h * h * squares @ _PARTNER_PRODUCT,
-            flux=e * h * squares @ np.array([-1j, 1j, 0]),
-        )
-
-    def power(self) -> Real:
-        moduli = self._over_area([waves.moduli() for waves in self.waves])
-        e, h = self.amplitudes[:, :, 0], self.amplitudes[:, :, 1]
-        return (e * h.conj() * moduli @ np.array([0.5j, -0.5j, 0])).real
-
-    def _over_area(self, radial: list[Complex] | list[Real]) -> NDArray[Any]:
-        return 2 * np.pi * self.radius[:, None, None] ** 2 * np.stack(radial, 1)
-
-    def quadrature(self) -> Quadrature:
-        core, clad = self.waves
-        m, zero = core.order, np.zeros(len(self.roots))
-        rows_in, rho_in, weight_in = gauss_panels(zero, zero + 1, 1 + (np.abs(core.x) + m) / PANEL_PHASE)
-        # Outside, in log ρ: a field near cutoff falls as a power for many decades before it decays.
-        reach = np.minimum(np.log1p(TAIL_DECAY / clad.x.imag), TAIL_DECAY / np.maximum(m - 2, 1e-3))
-        rows_out, log_rho, weight_out = gauss_panels(zero, reach, TAIL_PANELS + 2 * reach)
-        rows, rho = np.concatenate([rows_in, rows_out]), np.concatenate([rho_in, np.exp(log_rho)])
-        root_weight = rho * np.sqrt(2 * np.pi * np.concatenate([weight_in / rho_in, weight_out]))
-        return Quadrature(rows, rho * self.radius[rows], root_weight * self.radius[rows])
+        parts = self.parts_at(rows, position)
+        if self._flat.any():
+            flat = self._flat[rows] & (self.waves.medium_at(rows, position) == self.roots.layers)
+            uniform = (
+                self.amplitudes[:, -1, OUTGOING] * self.waves.at_faces[:, -1, INNER_FACE, OUTGOING, None]
+            )
+            parts[flat, :, 1] = uniform[rows[flat], :, 1]
+        fields = (parts.reshape(-1, 3) @ _TO_CYLINDRICAL).reshape(parts.shape)
+        fields[self.roots.points.order[rows] < 0] *= _MIRROR
+        return fields
 
     def in_space(self, where: Mapping[str, Real], m: int | None) -> Complex:
         turn = phase_factor(self.roots.points.order, where["phi"])
         return self.along(where["r"]) * (turn * phase_factor(self.roots.beta, where["z"]))
 
-    @staticmethod
-    def check_m(m: int, orders: Index) -> None:
-        if (other := orders[orders != m]).size:
-            raise InputError(f"a fiber mode's m is its order, here {other[0]}, but m={m}: leave m out")
+    def integrals(self) -> Integrals:
+        overlaps = self.overlaps()
+        return Integrals(
+            electric=(overlaps[:, :, 0, 0] * _PARTNER_PRODUCT).sum(-1),
+            magnetic=(overlaps[:, :, 1, 1] * _PARTNER_PRODUCT).sum(-1),
+            flux=1j * (overlaps[:, :, 0, 1, 1] - overlaps[:, :, 0, 1, 0]),
+            surface=self.surface(),
+        )
 
-    @staticmethod
-    def from_cartesian(x: Real, y: Real, z: Real) -> dict[str, Real]:
-        return {"r": np.hypot(x, y), "phi": np.arctan2(y, x), "z": z}
+    def intensity(self, rule: Quadrature) -> Real:
+        parts = self.parts_at(rule.rows, rule.position, only_electric=True)[:, 0] * rule.root_weight[:, None]
+        return parts.view(float) ** 2 @ np.repeat(np.abs(_PARTNER_PRODUCT), 2)
 
-    @staticmethod
-    def unit_vectors(where: Mapping[str, Real]) -> Real:
-        cos, sin = np.cos(where["phi"]), np.sin(where["phi"])
-        return matrices((cos, sin, 0.0), (-sin, cos, 0.0), (0.0, 0.0, 1.0))
+    def _power(self, rows: Index, products: Complex) -> Real:
+        return (products[:, 1, 1] - products[:, 1, 0]).imag / 2
+
+    def _transverse_squares(self, rule: Rule, parts: Complex) -> Real:
+        rows, sign = rule.rows, np.array([1, -1])
+        field, k_mu = parts[:, 0, :2], self.k[rows] * self.roots.points.mu[rows, rule.medium]
+        # Of a part's two circular derivatives, one is div E ± i·curl E, which Maxwell's equations give.
+        first = (-1j * self.beta[rows] * parts[:, 0, 2])[:, None] - sign * (k_mu * parts[:, 1, 2])[:, None]
+        second = first - 2 * (sign * self.waves.order[rows, None] + 1) * field / rule.rho[:, None]
+        return np.array([np.abs(field) ** 2 / 2, (np.abs(first) ** 2 + np.abs(second) ** 2) / 4]).sum(-1)

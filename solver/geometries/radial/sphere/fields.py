@@ -1,7 +1,8 @@
-"""Fields of the homogeneous sphere.
+"""Fields of a sphere.
 
 Profiles are the coefficients of the orthonormal harmonics Y·r̂, Ψ = r∇Y/√(l(l+1)) and X = r̂ × Ψ.
-One field (E for TE, H for TM) is z_l(κr)·X, and the other follows from its curl.
+One field (E for TE, H for TM) is z_l(κr)·X, and the other follows from its curl. Their parts lie along
+the two mixtures of Y·r̂ and Ψ that go with z_(l+1) and z_(l-1), and along X; each is √ρ times the field.
 """
 
 from collections.abc import Mapping
@@ -10,57 +11,54 @@ from types import MappingProxyType
 import numpy as np
 
 from modeatlas.solver.errors import InputError
+from modeatlas.solver.geometries.radial.fields import RadialProfile
 from modeatlas.solver.geometries.radial.sphere.harmonics import angular_functions
-from modeatlas.solver.geometries.radial.waves import TINY_RADIUS, RadialWaves, best_multiple
+from modeatlas.solver.geometries.radial.waves import CENTRE
 from modeatlas.solver.model.flags import Family
-from modeatlas.solver.modes.profile import Integrals, Profile, matrices
+from modeatlas.solver.modes.profile import Integrals, matrices
 from modeatlas.solver.modes.roots import Complex, Index, Real, RootBatch
 
 
-class SphereProfile(Profile):
+class SphereProfile(RadialProfile):
     components = ("r", "theta", "phi")
     coordinates = MappingProxyType({"r": None, "theta": np.pi / 2, "phi": 0.0})
     dimensions = 3
+    solid_angle = 1.0
 
     def __init__(self, roots: RootBatch) -> None:
-        super().__init__(roots)
-        self.radius = roots.points.size[:, 0]
-        order = roots.points.order.astype(float) + 0.5
-        self.waves = (
-            RadialWaves.inside(roots, order, [1, 1, 0]),
-            RadialWaves.outside(roots, order, [1, 1, 0]),
-        )
-        # (n, medium, E or H, harmonic, radial wave)
-        self.amplitudes = np.stack([self._solution(0), self._solution(1)], 1)
-        inside, outside = (
-            (self.amplitudes[:, medium, :, 1:] * waves.at_boundary()[:, None, None]).sum(-1).reshape(-1, 4)
-            for medium, waves in enumerate(self.waves)
-        )
-        self.amplitudes[:, 1] *= best_multiple(inside, outside)[:, None, None, None]
+        degree = roots.points.order[:, None]
+        self._mixture = np.sqrt((degree + np.arange(2)) / (2 * degree + 1))  # (n, 2)
+        self._is_te = roots.points.polarization == Family.TE
+        super().__init__(roots, degree[:, 0].astype(float) + 0.5)
 
-    def _solution(self, medium: int) -> Complex:
-        roots = self.roots
-        degree, is_te = roots.points.order, roots.points.polarization == Family.TE
-        zero, root = np.zeros(len(roots)), np.sqrt(degree * (degree + 1.0))
-        p = np.where(is_te, roots.points.mu[:, medium], roots.eps[:, medium])
-        own = np.array([[zero] * 3, [zero] * 3, [zero, zero, 1j * roots.k * self.radius * p]])
-        # z_l/x and (x·z_l)'/x as sums of z_(l+1) and z_(l-1), which are finite at the centre.
-        curl = np.array([[-root, -root, zero], [degree, -degree - 1, zero], [zero] * 3]) / (2 * degree + 1)
-        return np.moveaxis(np.where(is_te, [own, curl], [-curl, own]), -1, 0)
+    def _solutions(self, kind: int, media: slice) -> Complex:
+        roots, is_te = self.roots, self._is_te[:, None]
+        own, curl = np.zeros((2, *roots.eps[:, media].shape, 3), complex)
+        own[..., 2] = 1j * self.k[:, None] * np.where(is_te, roots.points.mu, roots.eps)[:, media]
+        curl[..., :2] = self.waves.derivatives(kind, media) * self._mixture[:, None]
+        solution = np.where(is_te[..., None, None], np.stack([own, curl], 2), np.stack([-curl, own], 2))
+        return solution[:, :, None]
+
+    def _state(self, parts: Complex) -> Complex:
+        each_mode = (-1, *(1,) * (parts.ndim - 2))
+        low, high = (part.reshape(each_mode) for part in self._mixture.T)
+        along_psi, along_x = -low * parts[..., 0] - high * parts[..., 1], parts[..., 2]
+        te, tm = (along_x[..., 0], -along_psi[..., 1]), (along_psi[..., 0], along_x[..., 1])
+        return np.where(self._is_te.reshape(each_mode), np.stack(te, -1), np.stack(tm, -1))
+
+    def harmonics(self, rows: Index, medium: Index, rho: Real) -> Complex:
+        """(p, 2, 3) profiles of the modes `rows`, each in its own medium and at its own radius."""
+        parts = self.parts(rows, medium, rho) / np.sqrt(np.maximum(rho, CENTRE))[:, None, None]
+        (above, below, along_x), (low, high) = np.moveaxis(parts, -1, 0), self._mixture[rows].T[..., None]
+        return np.stack([high * above - low * below, -low * above - high * below, along_x], -1)
 
     def at(self, rows: Index, position: Real) -> Complex:
-        rho = np.maximum(position / self.radius[rows], TINY_RADIUS)
-        outside = rho > 1
-        waves = np.empty((len(rows), 3), complex)
-        for region, here in zip(self.waves, (~outside, outside), strict=True):
-            waves[here] = region.at(rows[here], rho[here]) / np.sqrt(rho[here, None])
-        return (self.amplitudes[rows, outside.astype(np.intp)] * waves[:, None, None]).sum(-1)
+        return self.harmonics(rows, self.waves.medium_at(rows, position), position / self.waves.length[rows])
 
     def integrals(self) -> Integrals:
-        # Products of different radial waves cancel between the first two harmonics.
-        squares = self.radius[:, None, None] ** 3 * np.stack([waves.squares() for waves in self.waves], 1)
-        both = (self.amplitudes**2 * squares[:, :, None, None]).sum((-2, -1))
-        return Integrals(electric=both[..., 0], magnetic=both[..., 1], flux=np.zeros_like(both[..., 0]))
+        overlaps = self.overlaps().sum(-1)
+        electric, magnetic = overlaps[..., 0, 0], overlaps[..., 1, 1]
+        return Integrals(electric, magnetic, flux=np.zeros_like(electric), surface=self.surface())
 
     def in_space(self, where: Mapping[str, Real], m: int | None) -> Complex:
         degrees, m, theta = self.roots.points.order, m or 0, where["theta"]
