@@ -23,6 +23,7 @@ _OTHER_NAMES = {
     "order": "m l azimuthal",
     "modes": "num_modes nmodes n_modes count",
     "polarization": "pol",
+    "output": "store atlas out",
 }
 _CONVERSIONS = {
     ("diameter", "radius"): "which is half the diameter",

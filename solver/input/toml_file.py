@@ -42,6 +42,11 @@ def read_toml(path: Path) -> dict[str, Any]:
     text, guessed = decode(read_bytes(path))
     if "\0" in text:
         raise InputError(f"{path} is not a text file.")
+    return parse_toml(text, path, guessed)
+
+
+def parse_toml(text: str, path: Path | str, guessed: bool = False) -> dict[str, Any]:
+    """`path` names the text in messages; `guessed` says that its code page was."""
     _check_depth(path, text)
     try:
         document = tomllib.loads(text)
@@ -64,7 +69,7 @@ def read_toml(path: Path) -> dict[str, Any]:
     return document
 
 
-def _check_depth(path: Path, text: str) -> None:
+def _check_depth(path: Path | str, text: str) -> None:
     """Refuse, without parsing it, what would cost the parser minutes or gigabytes."""
     bare = _STRING_OR_COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
     if dotted := re.search(rf"\.(?:[^.=,\n]*+\.){{{MAX_DEPTH - 1}}}", bare):
@@ -78,7 +83,7 @@ def _check_depth(path: Path, text: str) -> None:
         raise _too_deep(path)
 
 
-def _words(path: Path, value: Any, depth: int) -> Iterator[str]:
+def _words(path: Path | str, value: Any, depth: int) -> Iterator[str]:
     """Every key and string. Dots, headers and brackets may each be few and together too many."""
     if depth > MAX_DEPTH:
         raise _too_deep(path)
@@ -96,7 +101,7 @@ def _words(path: Path, value: Any, depth: int) -> Iterator[str]:
                 yield from _words(path, item, depth + 1)
 
 
-def _too_deep(path: Path) -> InputError:
+def _too_deep(path: Path | str) -> InputError:
     return InputError(f"{path} holds a value that is too deeply nested: the limit is {MAX_DEPTH} levels.")
 
 

@@ -14,6 +14,7 @@ from modeatlas.solver.materials.base import HBAR_C, Material, Oscillators, Reals
 from modeatlas.solver.materials.function import Function, for_solver
 from modeatlas.solver.materials.models import DrudeLorentz
 from modeatlas.solver.materials.oscillator_fit import fit_oscillators, is_clear
+from modeatlas.solver.model.lengths import in_micrometres
 from modeatlas.solver.model.limits import MAX_OSCILLATORS
 
 _GOOD, _FAIR = 0.05, 0.1  # errors
@@ -65,7 +66,7 @@ class Fitted(DrudeLorentz):
 
 
 def fit_material(material: Material, wavelength_range: object, q_min: object) -> Fitted:
-    ends = sorted(read_reals("fit", wavelength_range))
+    ends = sorted(read_reals("fit", in_micrometres("fit", wavelength_range)[0]))
     if len(ends) != 2 or not 0 < ends[0] < ends[1] <= 1e4 * ends[0]:
         rule = "must be two different wavelengths in µm, within a factor of 10,000"
         raise refusal("fit", wavelength_range, rule, "[0.5, 1.0]")

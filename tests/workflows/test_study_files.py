@@ -194,3 +194,21 @@ def test_words_and_numbers_are_no_file_names(read, tmp_path):
 @pytest.mark.parametrize("name", ["तंतु", "เส้นใย", "e\u0301tude"])
 def test_a_name_may_have_combining_marks(read, name):
     assert list(read(ROD.replace("[rod]", f"['{name}']"))) == [name]
+
+
+def test_walls_lengths_crystals_and_models_pass_among_the_files(read, tmp_path):
+    for name in ("pec", "220 nm", "film.e"):
+        (tmp_path / name).write_text("wl,n\n1,3\n2,3")
+    study = read("""
+        [stack]
+        geometry = "slab"
+        wavelength = "1.5um"
+        polarization = "TE"
+        eps_substrate = "pec"
+        layers = [
+            { conductivity = { model = "graphene", fermi_ev = 0.4, damping_ev = 0.01 } },
+            { thickness = "220 nm", n = { x = "main/SiO2/Malitson", y = "film.e", z = 2 } },
+        ]
+    """)["stack"]
+    assert study.problem.outer == ("cover",)
+    assert (study.points().size[0, 0], study.points().eps[0, 0]) == (0.22, 9)

@@ -14,23 +14,24 @@ _MOST_IN_FULL = 3
 @click.command()
 @click.argument("words", nargs=-1, required=True)
 @click.option(
-    "--wavelength", type=float, metavar="UM", help="Only entries that cover it, with their index there."
+    "--wavelength", "length", metavar="UM", help="Only entries that cover it, with their index there."
 )
 @click.option("--full", is_flag=True, help="Print whole citations.")
 @click.option(
     "--fit", nargs=2, metavar="UM UM", help="Fit a Drude-Lorentz model to one entry or file, and print it."
 )
-def command(
-    words: tuple[str, ...], wavelength: float | None, full: bool, fit: tuple[str, str] | None
-) -> None:
+def command(words: tuple[str, ...], length: str | None, full: bool, fit: tuple[str, str] | None) -> None:
     """Search the refractiveindex.info database, offline.
 
     WORDS are a chemical formula, a common name, a glass or an author: Au, gold, N-BK7, SiO2 Malitson.
     Use a name from the first column as eps_core = { material = "main/Au/Johnson" }.
     """
     from modeatlas.solver.errors import InputError, shown
+    from modeatlas.solver.input.values import read_real
     from modeatlas.solver.materials.database import citation, database_material, entry_name, form_of, search
+    from modeatlas.solver.model.lengths import in_micrometres
 
+    wavelength = None if length is None else read_real("wavelength", in_micrometres("wavelength", length)[0])
     if fit:
         click.echo(_describe_fit(" ".join(words), fit, wavelength))
         return

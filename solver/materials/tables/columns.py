@@ -42,18 +42,18 @@ def read_samples(blocks: list[Block], stated_unit: str | None, notes: list[str])
             _collect(block, number, position, axes, samples, notes)
         for position, column in enumerate(block.columns):
             is_other_sample = column.role in VALUES and column.label != label and column.role in roles
-            if (column.role in (None, "spectrum") or is_other_sample) and _is_numeric(block, position):
+            if (column.role in (None, "extra") or is_other_sample) and _is_numeric(block, position):
                 unknown.append((column, position))
                 if column.role is None:
                     _check_not_an_axis(block, position, axes)
-    chosen = _choose_quantity(samples)
+    chosen = _choose_quantity(samples, [column.title for column, _ in unknown])
     for column, position in unknown:
         name = shown(column.title) if column.title else f"column {position + 1}, which has no title,"
         if len(chosen) == 1:
             raise InputError(
                 f"the columns are ambiguous: {name} is not known, and may hold the loss. {HOW_TO_STATE}"
             )
-        if column.role != "spectrum":
+        if column.role != "extra":
             notes.append(f"{name} is not used")
     used_blocks = {sample.block for role in chosen for sample in samples[role]}
     for number, block in enumerate(blocks):
@@ -181,13 +181,14 @@ def _collect(
             samples[PARTS[column.role]].append(Sample(wavelength, value.imag, line, number))
 
 
-def _choose_quantity(samples: dict[str, list[Sample]]) -> tuple[str, ...]:
+def _choose_quantity(samples: dict[str, list[Sample]], unknown: list[str]) -> tuple[str, ...]:
     for real, imag in PARTS.items():
         if real in samples and imag in samples:
             return real, imag
     if samples and set(PARTS.values()).isdisjoint(samples):
         return (next(real for real in PARTS if real in samples),)
+    others = f" Not known: {shown(unknown)[1:-1]}." if unknown else ""
     raise InputError(
         f"the columns are ambiguous: it gives {' and '.join(samples) or 'no values'}, but a material "
-        f"needs n (with k) or eps1 (with eps2). {HOW_TO_STATE}"
+        f"needs n (with k) or eps1 (with eps2).{others} {HOW_TO_STATE}"
     )

@@ -205,7 +205,7 @@ def _extended(columns: list[Column], cells: dict[int, str]) -> list[Column]:
             column = joined if not column.unit else Column(joined.title)
         elif unit or _NO_UNIT.fullmatch(text):
             pass
-        elif read_column(cell).role and (not column.role or read_column(cell).role == "aside"):
+        elif read_column(cell).role and (not column.role or read_column(cell).role in ("aside", "extra")):
             column = read_column(cell)
         elif (column.role in AXES and not column.unit) or re.search(r"[/^]|-1\b", text):
             column = read_column(f"{column.title} {cell}")  # perhaps a unit that is not known

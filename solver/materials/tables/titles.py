@@ -21,7 +21,7 @@ SCALE = re.compile(
     r"|%|\bpp[mb]\b|(?<![a-z])(?:log|ln|lg)(?![a-z])|^\W*- ?(?:k|im)"
 )
 
-_WAVELENGTH = r"(?:wl|wvl|wavel(?:en(?:gths?|ght)?)?|wave?|lamb?da|lam|λ)"
+_WAVELENGTH = r"(?:wl|wvl|wavel(?:en(?:gths?|ght)?)?|wave?|lamb?da|lam|λ|wellenl(?:ä|ae)nge)"
 _EPS = r"(?:(?:relative)?permittivity|dielectric(?:constant|function)|epsilon|eps|ε|e)"
 _INDEX = r"(?:n|(?:refr(?:active|action)?|ref)?indexn?|indexofrefractionn?|ri)"
 _COEFFICIENT = r"(?:coef(?:f|ficient)?)"
@@ -34,14 +34,14 @@ _ROLES = {
     "frequency": r"freq(?:uency)?[fν]?",
     "wavenumber": r"wavenumbers?ν?|wn",
     "omega": r"omega|ω|angularfrequencyω?",
-    "n": rf"{_REAL}?{_INDEX}(?:{_REAL}|r|'|ik)?",
-    "k": rf"{_EXTINCTION}|{_IMAGINARY}{_INDEX}k?|{_INDEX}(?:{_IMAGINARY}|i|'')",
+    "n": rf"{_REAL}?{_INDEX}(?:{_REAL}|r|'|ik)?|{_REAL}m|m{_REAL}",
+    "k": rf"{_EXTINCTION}|{_IMAGINARY}(?:{_INDEX}k?|k|m)|[km]{_IMAGINARY}|{_INDEX}(?:{_IMAGINARY}|i|'')",
     "eps": rf"{_REAL}?{_EPS}(?:{_REAL}|r|1|')?",
     "eps_im": rf"{_IMAGINARY}{_EPS}|{_EPS}(?:{_IMAGINARY}|i|2|'')",
     "alpha": rf"alpha|α|abs(?:orption)?{_COEFFICIENT}(?:alpha|α)?",
-    # Columns that say nothing of the material; and spectra, which say nothing that n and k do not.
-    "aside": r"(?:d|δ|delta|σ|u)[nk]|ng|groupindex|temp(?:erature)?[kc]?|t[kc]",
-    "spectrum": r"[rt][sp]?|reflect(?:ance|ivity)|transmi(?:ttance|ssion)|psi|ψ|delta|δ",
+    # Columns that say nothing of the loss; and those that add nothing, if the loss is given too.
+    "aside": r"(?:d|δ|delta|σ|u)n|ng|groupindex|temp(?:erature)?[kc]?|t[kc]",
+    "extra": r"[rt][sp]?|reflect(?:ance|ivity)|transmi(?:ttance|ssion)|psi|ψ|delta|δ|(?:d|δ|delta|σ|u)k",
 }
 _ROLE = re.compile("|".join(f"(?P<{role}>{pattern})" for role, pattern in _ROLES.items()))
 # Symbols that are an axis only with a unit that fits.
@@ -69,13 +69,13 @@ def read_column(title: str) -> Column:
     text, unit = split_unit(folded(title[:100]))
     if not unit and (angstrom := re.fullmatch(r"(.*(?:wl|wav|lam|λ).*?)[\s(\[/_,]+a[)\]]?", text)):
         text, unit = angstrom[1], "Å"
-    words = re.findall(r"(?:[^\W_]|')+", text)
+    words = re.findall(r"(?:[^\W_]|')+", re.sub(r"(?<=\d) (?=k\))", "", text))  # "(300 K)" is one word
     role, label = _read_words(words, text, unit)
     if role in AXES:
         fits = unit is None or unit in AXIS_UNITS
     else:
         fits = unit is None or (role == "alpha" and unit in INVERSE_LENGTHS)
-    if role not in ("aside", "spectrum") and (SCALE.search(text) or not fits):
+    if role not in ("aside", "extra") and (SCALE.search(text) or not fits):
         role, label = None, ""
     return Column(title, role, unit, label)
 
@@ -89,7 +89,8 @@ def _read_words(words: list[str], text: str, unit: str | None) -> tuple[str | No
     if unit and not is_length(unit) and whole in _SYMBOLS:
         return _SYMBOLS[whole], ""
     if any(map(_UNCERTAINTY.fullmatch, words)):
-        return "aside", ""
+        of = _role_of("".join(word for word in words if not _UNCERTAINTY.fullmatch(word)))
+        return "aside" if of in (*AXES, *PARTS) else "extra", ""  # σ alone may be a conductivity
     if len(words) > _MOST_WORDS or re.search(r"[/*^+=?\ufffd]|- ?1\b|\b1 ?-|[(\[]k[)\]]", text):
         return None, ""
     # The longest run of words that names a quantity; an axis first, since "λ,n" is the axis of n.

@@ -68,7 +68,7 @@ class Sampled(ma.Material):
 @pytest.mark.parametrize("name", [GOLD, "main/Si/Green-2008"])
 def test_rounding_does_not_change_the_fit(name):
     data = ma.material(name)
-    assert Sampled(data).fit((0.5, 1.0))._digest == data.fit([1.0, 0.5])._digest
+    assert Sampled(data).fit((0.5, 1.0))._digest == data.fit(["1 um", "500 nm"])._digest
 
 
 def test_a_fit_to_real_wavelengths_gives_the_resonance_of_the_model_behind_them(tmp_path):

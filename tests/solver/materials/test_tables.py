@@ -132,6 +132,8 @@ def test_yaml_with_a_formula_and_a_table_of_k(read):
         ("wl,n,k (%)\n" + ROWS, r"'k \(%\)' is not known"),
         ("wl,n,-k\n" + ROWS, "'-k' is not known"),
         ("wl,n,Stage (K)\n" + ROWS, "is not known"),
+        ("wl,eps1,sigma\n" + ROWS, "'sigma' is not known"),
+        ("wl,n-1,k\n" + ROWS, "Not known: 'n-1'"),
         ("wl,n,\n" + ROWS, "column 3, which has no title"),
         ("wl n k x10^-4\n" + SPACED, r"x10\^-4"),
         ("wl,n,k\n,,x10^-4\n" + ROWS, r"'k \(x10\^-4\)' is not known"),
