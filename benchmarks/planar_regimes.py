@@ -100,7 +100,7 @@ class PlanarDraw(Draw):
 
     def decaying_sheet(self):
         case = self._open_guide() | {"sheet": "decaying"}
-        # A slab's decaying modes may have no last one, where two lossy half spaces let waves pass unreflected.
+        # A stack that lets waves pass unreflected may have no last decaying mode.
         return case | ({"modes": "guided"} if "layers" in case and "modes" in case else {})
 
     def growing_sheet(self):

@@ -25,10 +25,9 @@ from every_regime import REGIMES
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.engine.solving import find_modes
 from modeatlas.solver.engine.union import half_turns_of
-from modeatlas.solver.model.flags import RiemannSheet
-from modeatlas.solver.model.problem import Leading
 from modeatlas.solver.errors import GainWarning
-from modeatlas.solver.model.flags import Reason
+from modeatlas.solver.model.flags import Reason, RiemannSheet
+from modeatlas.solver.model.problem import Leading
 from modeatlas.solver.search.strategy import new_search
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))

@@ -1,6 +1,6 @@
 """The oracle for slabs with walls, conducting sheets and crystals, on any Riemann sheet.
 
-It integrates Maxwell's equations for the tangential E and H, where the solver carries one field and its slope.
+It integrates the tangential E and H, where the solver carries one field and its slope.
 """
 
 import cmath

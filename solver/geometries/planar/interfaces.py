@@ -1,13 +1,15 @@
 """The field of a slab mode at each interface, for stacks of any depth and opacity.
 
-u is E_y (TE) or H_y (TM), p is μ or ε, and v = (du/dx)/p. Both u and v are continuous.
+u is E_y (TE) or H_y (TM), p is μ or ε_z, and v = (du/dx)/p. Both u and v are continuous, except across
+a conducting sheet. They are kept at stations: each interface, or with sheets its two sides.
 """
 
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
 
-from modeatlas.solver.model.flags import Family
+from modeatlas.solver.model.flags import Conductor, Family
 from modeatlas.solver.modes.roots import Complex, Mask, Real, RootBatch
 
 
@@ -17,8 +19,19 @@ class Stack:
     def __init__(self, roots: RootBatch) -> None:
         self.roots = roots
         self.is_te = roots.points.polarization == Family.TE
-        p = np.where(self.is_te[:, None], roots.points.mu, roots.eps)
-        self.p, self.p_outer = p[:, : roots.layers], p[:, roots.layers :]
+        section, is_te, mu = roots.problem.section, self.is_te[:, None], roots.points.mu
+        # Here a wall has a column too, like an open medium but with no field.
+        self.is_open = np.equal(section.walls, Conductor.NONE)
+        self.media = np.flatnonzero(np.pad(self.is_open, (roots.layers, 0), constant_values=True))
+        self.p_all, self.p_normal = np.ones((2, len(roots), roots.layers + 2), complex)
+        self.p_all[:, self.media] = np.where(is_te, mu, roots.eps if roots.eps_z is None else roots.eps_z)
+        self.p_normal[:, self.media] = np.where(is_te, mu, roots.eps)
+        self.p, self.p_outer = self.p_all[:, : roots.layers], self.p_all[:, roots.layers :]
+        self.alpha = np.full((len(roots), 2), 1j)
+        self.alpha[:, self.is_open] = roots.nonzero_alpha
+        self.shorts: Mask = ~self.is_open & (np.equal(section.walls, Conductor.PEC) == is_te)  # u = 0 there
+        self.per_interface = per = 1 + section.conducts
+        self.tops, self.bottoms = np.s_[:, per - 1 : -1 : per], np.s_[:, per::per]  # stations of the layers
         self.thickness = roots.points.size
         self.kappa = 1j * np.sqrt(-roots.inner_squared)  # the root with Im κ ≥ 0
         # A thick layer is described by two waves that decay from its faces, a thin one by cos and sin.
@@ -26,12 +39,21 @@ class Stack:
         self.wave_ratio = self.p / np.where(self.thick, 1j * self.kappa, 1)  # u/v of exp(iκx)
 
     def mirror_symmetric(self) -> Mask:
-        inner = (self.thickness, self.p, self.kappa, self.p_outer, self.roots.alpha)
-        return np.all([(array == array[:, ::-1]).all(1) for array in inner], axis=0)
+        inner = (
+            self.thickness,
+            self.p,
+            self.kappa,
+            self.p_outer,
+            self.alpha,
+            self.shorts,
+            self.is_open[None],
+        )
+        sheets = () if self.roots.conductivity is None else (self.roots.conductivity,)
+        return reduce(np.logical_and, ((array == array[:, ::-1]).all(1) for array in inner + sheets))
 
 
 class Shot(NamedTuple):
-    """The solution that leaves through one side, as exp(log_size)·(u, v) at each interface from the top."""
+    """The solution that leaves through one side, as exp(log_size)·(u, v) at each station from the top."""
 
     u: Complex
     v: Complex
@@ -47,18 +69,26 @@ def across_thin(u: Complex, v: Complex, kappa: Complex, p: Complex, step: Real) 
 def shoot(stack: Stack, *, from_cover: bool) -> Shot:
     side, direction = (0, -1) if from_cover else (1, 1)
     layers, scale = stack.roots.layers, np.abs(stack.roots.k)
-    shot = Shot(*np.zeros((3, len(scale), layers + 1), complex))
+    per, sheets = stack.per_interface, stack.roots.conductivity
+    last = per * (layers + 1) - 1
+    shot = Shot(*np.zeros((3, len(scale), last + 1), complex))
     u: Complex
-    u, v = stack.p_outer[:, side], -1j * direction * stack.roots.alpha[:, side]
+    u, v = stack.p_outer[:, side], -1j * direction * stack.alpha[:, side]
+    if not stack.is_open[side]:
+        u, v = ~stack.shorts[:, side] + 0j, stack.shorts[:, side] + 0j
     log_size = np.zeros(len(scale), complex)
-    for passed in range(layers + 1):
-        interface = passed if from_cover else layers - passed
+    for passed in range(last + 1):
+        station = passed if from_cover else last - passed
         size = np.abs(u) + np.abs(v) / scale
         u, v, log_size = u / size, v / size, log_size + np.log(size)
-        shot.u[:, interface], shot.v[:, interface], shot.log_size[:, interface] = u, v, log_size
-        if passed == layers:
+        shot.u[:, station], shot.v[:, station], shot.log_size[:, station] = u, v, log_size
+        if passed == last:
             break
-        layer = interface if from_cover else interface - 1
+        if sheets is not None and passed % 2 == 0:
+            current, k = 1j * direction * sheets[:, station // 2], stack.roots.k
+            u, v = np.where(stack.is_te, [u, v - current * k * u], [u + current / k * v, v])
+            continue
+        layer = station // per - (not from_cover)
         kappa, thickness, thick = stack.kappa[:, layer], stack.thickness[:, layer], stack.thick[:, layer]
         ratio = direction * stack.wave_ratio[:, layer]
         fading, growing = (u + ratio * v) / 2, (u - ratio * v) / 2
@@ -72,7 +102,7 @@ def shoot(stack: Stack, *, from_cover: bool) -> Shot:
 
 
 def interface_fields(stack: Stack) -> tuple[Complex, Complex]:
-    """(n, layers + 1) u and v from the top down, the largest being about 1."""
+    """(n, stations) u and v from the top down, the largest being about 1."""
     down, up = shoot(stack, from_cover=True), shoot(stack, from_cover=False)
     # A shot is exact for as long as the mode grows. The Wronskian of the two is the same everywhere, so
     # they agree best where the product of their sizes is largest: join them there.
@@ -84,8 +114,9 @@ def interface_fields(stack: Stack) -> tuple[Complex, Complex]:
         if shot is down:
             by_u = np.abs(u) >= np.abs(v) / scale
         halves.append([shot.u, shot.v, shot.log_size - log_size - np.log(np.where(by_u, u, v / scale))])
-    u, v, log_size = np.where(np.arange(stack.roots.layers + 1) <= join, *halves)
+    u, v, log_size = np.where(np.arange(down.u.shape[1]) <= join, *halves)
     size = np.exp(log_size - log_size.real.max(1, keepdims=True))
+    u[:, [0, -1]] *= ~stack.shorts
     return _with_parity(stack, u * size, v * size)
 
 
@@ -97,7 +128,7 @@ def _with_parity(stack: Stack, u: Complex, v: Complex) -> tuple[Complex, Complex
     )
     # Twins closer than rounding share one root, which says nothing of parity. They get one each.
     merged = np.minimum(even, odd) > 1e-3 * np.maximum(even, odd)
-    odd_first = stack.p[:, stack.roots.layers // 2].real < 0  # as the plasmons of a metal film are
+    odd_first = stack.p_all[:, stack.roots.layers // 2].real < 0  # as the plasmons of a metal film are
     is_even = np.where(merged, stack.roots.rank % 2 == odd_first, even > odd)
     sign = (np.where(is_even, 1, -1) * stack.mirror_symmetric())[:, None]
     return u + sign * u[:, ::-1], v - sign * v[:, ::-1]

@@ -16,20 +16,24 @@ def numbers(roots: RootBatch) -> Index:
     stack = Stack(roots)
     # Nodes mean something only in a standing wave: on each side the mode must decay, or tunnel through
     # a barrier before it radiates.
-    barrier = roots.inner_squared.real[:, [0, -1]] < 0
-    alpha = roots.nonzero_alpha
-    enclosed = ((alpha.imag > np.abs(alpha.real)) | barrier).all(1)
+    alpha, oscillates = stack.alpha, roots.inner_squared.real > 0
+    barrier = ~oscillates[:, [0, -1]] if roots.layers else False
+    enclosed = ((alpha.imag > 0) | (barrier & (alpha.real + alpha.imag > 0))).all(1)
     # And something must hold the mode: a layer in which it oscillates, or a surface.
-    guides = (roots.inner_squared.real > 0).any(1) | (alpha.imag > np.abs(alpha.real)).any(1)
+    guides = oscillates.any(1) | (alpha.imag > np.abs(alpha.real)).any(1) | roots.decays
+    metal, in_layers = stack.p.real < 0, _nodes(stack)
     travels = np.abs(roots.beta.real) > np.abs(roots.beta.imag)
-    in_layers = _nodes(stack)
     # Where p changes sign from layer to layer, a node in a metal would give two modes one count.
-    metal = stack.p.real < 0
     unique = metal.all(1) | ~(metal & (in_layers > 0)).any(1)
     unique &= ~metal.any(1) | (np.abs(roots.beta.imag) < _MOST_PLASMON_LOSS * np.abs(roots.beta.real))
+    named = enclosed & guides & travels & unique
     if roots.problem.eigenvalue == "eps":
-        unique &= ~metal[:, roots.problem.unknown_layer]
-    return np.where(enclosed & guides & travels & unique, in_layers.sum(1), -1)
+        named &= ~metal[:, roots.problem.unknown_layer]
+    else:  # below its cutoff, a mode between walls is still the one that it was above
+        named |= roots.decays & (travels | ~metal.any(1))
+    # A node on one wall counts, as in the TE1 of a grounded slab. That on the cover is among the layers'.
+    on_wall = stack.shorts[:, 1] & ~stack.shorts[:, 0]
+    return np.where(named, in_layers.sum(1) + on_wall, -1)
 
 
 def spell(polarization: str, _: int, nodes: int) -> str:
@@ -40,11 +44,11 @@ def _nodes(stack: Stack) -> Index:
     """(n, layers) zeros of the field, or what loss makes of them: minima across which the sign turns."""
     u, v = interface_fields(stack)
     scale = np.abs(stack.roots.k)[:, None]
-    # A node exactly on an interface is moved off it, so that one of the two layers counts it.
+    # A node exactly on an interface is moved down off it, so that one of the two layers counts it.
     u = np.where(u == 0, 1e-18 * v / scale, u)
     size = np.maximum(np.abs(u), np.abs(v) / scale)
     u, v = u / size, v / size
-    top, bottom = np.s_[:, :-1], np.s_[:, 1:]
+    top, bottom = stack.tops, stack.bottoms
 
     # Prüfer's angle in (0, π), of the real field nearest to the complex one, rises by π from node to node.
     angle = {}
