@@ -75,9 +75,11 @@ def with_progress(items: Collection[_Item], doing: str) -> Iterator[_Item]:
     """The items. If going through them takes long, a line now and then tells how far it is."""
     began, due = time.monotonic(), _PATIENCE_SECONDS
     for done, item in enumerate(items):
-        if done and (spent := time.monotonic() - began) >= due:
+        if done == 1:  # the first may load kernels, and says nothing of the rest
+            began = time.monotonic()
+        elif done and (spent := time.monotonic() - began) >= due:
             due = spent + min(spent, _LOG_SECONDS / 3)
-            left = duration(spent * (len(items) / done - 1))
+            left = duration(spent * (len(items) - done) / (done - 1))
             print(f"{doing}: {done:,} of {len(items):,}, about {left} left", file=sys.stderr, flush=True)
         yield item
 

@@ -64,7 +64,7 @@ def test_slow_work_tells_how_far_it_is(monkeypatch, capsys):
     monkeypatch.setattr(display, "time", type("Clock", (), {"monotonic": lambda: next(seconds)}))
     list(display.with_progress(range(60), "Sampling"))
     lines = capsys.readouterr().err.splitlines()
-    assert lines[0] == "Sampling: 2 of 60, about 58.0 s left"
+    assert lines[0] == "Sampling: 3 of 60, about 57.0 s left"
     assert 5 < len(lines) < 12
 
 
