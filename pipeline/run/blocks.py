@@ -9,6 +9,7 @@ import numpy as np
 
 from modeatlas.pipeline.run.workload import estimate_workload
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.grid import Index
 
 Block = tuple[int, ...]  # a position in the grid of blocks
 
@@ -79,12 +80,16 @@ def tile(shape: tuple[int, ...], limit: int, axes: Iterable[int]) -> tuple[int, 
     return tuple(steps)
 
 
-def cut(study: Study, slices: tuple[slice, ...]) -> Study:
+def cut(study: Study, index: Index) -> Study:
     """A part of a study as a study of its own, so that a task carries no more than its own axis values."""
-    rows = dict(zip(study.dims, slices, strict=True))
-    parameters = {
-        name: replace(given, values=given.values[(*map(rows.get, given.dims), ...)], labels={})
-        for name, given in study.grid.parameters.items()
+    rows, parameters = dict(zip(study.dims, index, strict=True)), {}
+    for name, given in study.grid.parameters.items():
+        values = given.values
+        for axis, dim in enumerate(given.dims):
+            values = values[(slice(None),) * axis + (rows[dim],)]
+        parameters[name] = replace(given, values=values, labels={}) if given.dims else given
+    sizes = {
+        dim: len(range(study.grid.sizes[dim])[taken] if isinstance(taken, slice) else taken)
+        for dim, taken in rows.items()
     }
-    sizes = {dim: len(range(length)[rows[dim]]) for dim, length in study.grid.sizes.items()}
     return replace(study, grid=replace(study.grid, parameters=parameters, sizes=sizes))

@@ -1,7 +1,7 @@
-"""Where tasks run: in the driver's own process, or on the workers of a Dask client."""
+"""Where batches run: in the driver's own process, or on the workers of a Dask client."""
 
+import asyncio
 import queue
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Collection
@@ -10,8 +10,15 @@ from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING, Protocol
 
+from modeatlas.pipeline.run.batch import Answer, Batch, run_batch, run_on_worker
 from modeatlas.pipeline.run.paused import PausedWorkers
-from modeatlas.pipeline.run.task import Failure, Outcome, Stopped, Task, check_worker, release, run_task
+from modeatlas.pipeline.run.task import (
+    Failure,
+    Outcome,
+    Stopped,
+    check_worker,
+    release,
+)
 from modeatlas.pipeline.store.folder import Folder
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.flags import Reason
@@ -21,40 +28,41 @@ if TYPE_CHECKING:
 
 _POLL_SECONDS = 1.0
 _QUIET_SECONDS = 5.0  # without workers, before the user is told
+_GATHERING_SECONDS = 2e-4  # for each worker thread: a wait for more answers, to fetch them together
+_MESSAGE_BYTES = 4_000_000
 _MAX_LISTED_WORKERS = 3
-_SPARE_SECONDS = 900.0  # beyond a block's timeout, for compiling the kernels and for the store
 
 
 class Executor(Protocol):
     @property
-    def window(self) -> int:
-        """How many tasks to keep under way."""
+    def threads(self) -> int:
+        """Of all workers, which may come and go."""
 
     def check_workers(self, folder: Folder, token: str, blocks: int) -> None:
         """Raise InputError if some worker cannot do this run's tasks."""
 
-    def submit(self, task: Task) -> None: ...
+    def submit(self, batch: Batch) -> None: ...
 
-    def collect(self, blocks_left: int) -> tuple[Task, Outcome] | None:
-        """Any one task that has ended, or None after a short wait."""
+    def collect(self, blocks_left: int) -> list[tuple[Batch, Answer]]:
+        """Batches that have ended, or none after a short wait."""
 
     def cancel(self) -> None: ...
 
 
 class InProcess:
-    window = 1
+    threads = 0
 
     def check_workers(self, folder: Folder, token: str, blocks: int) -> None:
         """The driver is its own worker."""
 
-    def submit(self, task: Task) -> None:
-        self._task = task
+    def submit(self, batch: Batch) -> None:
+        self._batch = batch
 
-    def collect(self, blocks_left: int) -> tuple[Task, Outcome]:
-        return self._task, run_task(self._task)
+    def collect(self, blocks_left: int) -> list[tuple[Batch, Answer]]:
+        return [(self._batch, run_batch(self._batch))]
 
     def cancel(self) -> None:
-        """A task runs only while it is being collected."""
+        """A batch runs only while it is being collected."""
 
 
 class OnDask:
@@ -67,21 +75,18 @@ class OnDask:
         self, client: "Client", tend: Callable[[int], None], patience: float, note: Callable[[str], None]
     ) -> None:
         self._client, self._tend, self._patience, self._note = client, tend, patience, note
-        self._tasks: dict[Future, Task] = {}
+        self._unsent: list[tuple[Batch, bytes]] = []
+        self._unsent_bytes = 0
+        self._batches: dict[Future, Batch] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._numbers = count()
-        self._threads = 0
+        self.threads = 0
         self._paused = PausedWorkers(client, note)
         self._polled, self._staffed, self._told = -_POLL_SECONDS, time.monotonic(), False
 
-    @property
-    def window(self) -> int:
-        # One task running on each thread and one waiting, so that no worker waits for the driver.
-        return 2 * self._threads + 1
-
     def check_workers(self, folder: Folder, token: str, blocks: int) -> None:
         self._poll(blocks)
-        while not self._threads:
+        while not self.threads:
             time.sleep(_POLL_SECONDS / 5)
             self._poll(blocks)
         answers = self._client.run(check_worker, folder, token, release(), on_error="return")
@@ -99,68 +104,103 @@ class OnDask:
                 "the atlas at the same path: use a shared file system or a URL."
             )
 
-    def submit(self, task: Task) -> None:
-        self._check_connected()
-        key = (f"modeatlas-{task.token}", next(self._numbers))
-        future = self._client.submit(_run_on_worker, task, key=key)
-        self._tasks[future] = task
-        future.add_done_callback(self._finished.put)
+    def submit(self, batch: Batch) -> None:
+        from distributed.protocol.pickle import dumps
 
-    def collect(self, blocks_left: int) -> tuple[Task, Outcome] | None:
+        # As bytes, which the scheduler passes on without looking inside.
+        data = dumps(batch)
+        if self._unsent_bytes + len(data) > _MESSAGE_BYTES:
+            self._send()
+        self._unsent.append((batch, data))
+        self._unsent_bytes += len(data)
+
+    def _send(self) -> None:
+        """All in one message, which costs the scheduler far less than one each."""
+        unsent, self._unsent, self._unsent_bytes = self._unsent, [], 0
+        if unsent:
+            self._check_connected()
+            keys = [(f"modeatlas-{batch.shared.token}", next(self._numbers)) for batch, _ in unsent]
+            sent = self._client.map(run_on_worker, [data for _, data in unsent], key=keys, pure=False)
+            for future, (batch, _) in zip(sent, unsent, strict=True):
+                self._batches[future] = batch
+                future.add_done_callback(self._finished.put)
+
+    def collect(self, blocks_left: int) -> list[tuple[Batch, Answer]]:
         self._poll(blocks_left)
         self._paused.check(self._submit_again)
-        try:
-            future = self._finished.get(timeout=_POLL_SECONDS)
-        except queue.Empty:
-            return None
-        if (task := self._tasks.pop(future, None)) is None:  # taken back from a paused worker
-            return None
+        self._send()
+        ended = []
+        with suppress(queue.Empty):
+            ended.append(self._finished.get(timeout=_POLL_SECONDS))
+            time.sleep(min(_GATHERING_SECONDS * self.threads, _POLL_SECONDS / 4))
+            while True:
+                ended.append(self._finished.get_nowait())
+        # Those that are not here were taken back from a paused worker.
+        batches = {future: self._batches.pop(future) for future in ended if future in self._batches}
+        if not batches:
+            return []
         self._paused.note_progress()
         try:
-            return task, self._outcome(future)
+            answers = self._fetch_together(list(batches)) or list(map(self._fetch, batches))
         finally:
-            future.release()
+            for future in batches:
+                future.release()
+        self._restart({answer.worker for answer in answers if any(map(_timed_out, answer.outcomes))})
+        return list(zip(batches.values(), answers, strict=True))
 
     def _submit_again(self, keys: Collection[object]) -> None:
-        for future in [future for future in self._tasks if future.key in keys]:
-            task = self._tasks.pop(future)
+        for future in [future for future in self._batches if future.key in keys]:
+            self.submit(self._batches.pop(future))
             future.cancel()
-            self.submit(task)
+        self._send()
 
-    def _outcome(self, future: "Future") -> Outcome:
+    def _fetch_together(self, ended: list["Future"]) -> list[Answer] | None:
+        """None if anything is amiss with any of them."""
+
+        async def gather() -> list[Answer]:
+            return list(await self._client.gather(ended, asynchronous=True))
+
+        with suppress(Exception, asyncio.CancelledError):
+            return list(self._client.sync(gather, callback_timeout=5 * _POLL_SECONDS))
+        return None
+
+    def _fetch(self, future: "Future") -> Answer:
         from distributed import KilledWorker
 
         try:
-            address, outcome = self._result(future)
+            return self._result(future)
         except KilledWorker:
-            return Failure(Reason.WORKER_DIED, "The worker died, perhaps for lack of memory.")
+            return Answer(
+                [], lost=Failure(Reason.WORKER_DIED, "The worker died, perhaps for lack of memory.")
+            )
         except futures.CancelledError:
             raise ConnectionError("The scheduler was lost, or it cancelled the work") from None
         except Exception as error:
             # The task catches what the solver raises, so this is no fault of the block.
-            return Stopped(f"The cluster could not run a task: {error!r}")
-        if isinstance(outcome, Failure) and outcome.reason == Reason.BLOCK_TIMED_OUT:
-            # Only a new process gets the core back. A worker without a nanny cannot have one.
-            with suppress(ValueError, KeyError, OSError):
-                self._client.restart_workers([address], timeout=60, raise_for_error=False)
-        return outcome
+            return Answer([], lost=Stopped(f"The cluster could not run a task: {error!r}"))
 
-    def _result(self, future: "Future") -> tuple[str, Outcome]:
+    def _result(self, future: "Future") -> Answer:
         # A result that died with its worker is computed again, perhaps by a job that is yet to be queued.
         while True:
             try:
-                result: tuple[str, Outcome] = future.result(timeout=5 * _POLL_SECONDS)
-                return result
+                answer: Answer = future.result(timeout=5 * _POLL_SECONDS)
+                return answer
             except TimeoutError:
                 if future.status == "error":
                     raise
-            self._poll(len(self._tasks) + 1)
+            self._poll(len(self._batches) + 1)
             self._paused.check(self._submit_again)
 
+    def _restart(self, workers: set[str]) -> None:
+        """Only a new process gets a hung core back. A worker without a nanny cannot have one."""
+        for worker in workers:
+            with suppress(ValueError, KeyError, OSError):
+                self._client.restart_workers([worker], timeout=60, raise_for_error=False)
+
     def cancel(self) -> None:
-        if self._tasks and self._client.status == "running":
+        if self._batches and self._client.status == "running":
             with suppress(OSError):
-                self._client.cancel(list(self._tasks))
+                self._client.cancel(list(self._batches))
 
     def _check_connected(self) -> None:
         if self._client.status != "running":
@@ -174,10 +214,10 @@ class OnDask:
         self._check_connected()
         self._tend(blocks_left)
         try:
-            self._threads = sum(self._client.nthreads().values())
+            self.threads = sum(self._client.nthreads().values())
         except OSError as error:  # the client's status may not show it yet
             raise ConnectionError("The scheduler was lost") from error
-        if self._threads:
+        if self.threads:
             self._staffed, self._told = now, False
         elif now - self._staffed > self._patience:
             raise ConnectionError(f"There has been no worker for {self._patience:.0f} s")
@@ -186,23 +226,8 @@ class OnDask:
             self._told = True
 
 
-def _run_on_worker(task: Task) -> tuple[str, Outcome]:
-    """A task times its own solving. This limit is for one that hangs elsewhere, as on a dead file server."""
-    from distributed import get_worker
-
-    answer: futures.Future[Outcome] = futures.Future()
-
-    def run() -> None:
-        try:
-            answer.set_result(run_task(task))
-        except BaseException as error:
-            answer.set_exception(error)
-
-    threading.Thread(target=run, daemon=True).start()
-    limit = min(task.timeout + _SPARE_SECONDS, threading.TIMEOUT_MAX)
-    if futures.wait([answer], limit).done:
-        return get_worker().address, answer.result()
-    return get_worker().address, Failure(Reason.BLOCK_TIMED_OUT, f"The store gave no answer in {limit:g} s.")
+def _timed_out(outcome: Outcome) -> bool:
+    return isinstance(outcome, Failure) and outcome.reason == Reason.BLOCK_TIMED_OUT
 
 
 def _listed(addresses: list[str]) -> str:

@@ -11,8 +11,9 @@ from math import prod
 from typing import Self
 
 from modeatlas.pipeline.run.blocks import Block
-from modeatlas.pipeline.run.plan import unfinished
-from modeatlas.pipeline.run.task import Task, Written
+from modeatlas.pipeline.run.plan import Plan, unfinished
+from modeatlas.pipeline.run.task import Written
+from modeatlas.pipeline.run.workload import estimate_workload
 from modeatlas.pipeline.store import folder
 from modeatlas.pipeline.store.group import Group, notes_path
 from modeatlas.pipeline.store.lock import check_lease
@@ -25,26 +26,28 @@ class Ledger:
     group: Group
     todo: dict[Block, int]  # the blocks that this run hands out, and their points to solve
     width: int  # of `mode` in the store
+    block_seconds: float  # estimated at first, then measured
     done: dict[Block, Tally] = field(default_factory=dict)
     longest: int = 1  # list of modes in those
 
     @classmethod
-    def open(cls, group: Group, retry: bool, *, is_new: bool) -> Self:
+    def open(cls, group: Group, plan: Plan, retry: bool) -> Self:
         layout = group.layout
-        # Looking for a file that is yet to come is what makes NFS overlook it later.
-        todo = (
-            ((block, prod(layout.extent(block))) for block in layout) if is_new else unfinished(group, retry)
-        )
-        return cls(group, dict(todo), group.read_width())
+        if plan.action == "create":  # to look for a file that is yet to come makes NFS overlook it later
+            todo = {block: prod(layout.extent(block)) for block in layout}
+        else:
+            todo = dict(unfinished(group, retry))
+        seconds = estimate_workload(plan.study).seconds * prod(layout.block_shape)
+        return cls(group, todo, group.read_width(), seconds)
 
-    def enter(self, task: Task, written: Written) -> None:
+    def enter(self, block: Block, written: Written, token: str) -> None:
         if written.status is not None:
-            check_lease(self.group.folder, task.token)
+            check_lease(self.group.folder, token)
             if written.width > self.width:
                 self.width = self.group.room_for(written.width)
                 self.group.resize(self.width)
-            self.group.write_status(task.block, written.status)
-        self.done[task.block] = written.tally
+            self.group.write_status(block, written.status)
+        self.done[block] = written.tally
         self.longest = max(self.longest, written.width)
 
     def close(self) -> Survey:

@@ -32,7 +32,6 @@ class Task:
     group: Group
     block: Block
     part: Study  # the block's points
-    points: int  # how many of them are to be solved
     width: int  # of `mode` in the store, at least
     retry: bool
     timeout: float
@@ -98,6 +97,9 @@ def run_task(task: Task) -> Outcome:
         arrays, seconds = solved
         check_lease(group.folder, task.token)
         group.write_block(block, arrays)
+        if task.retry:
+            with suppress(OSError):  # a note is shown only for a block that has failed points
+                group.folder.remove(group.failure_key(block))
         if group.width_of(arrays) > task.width:
             return _written(task, arrays, seconds)._replace(status=arrays["status"])
         group.write_status(block, arrays["status"])

@@ -13,7 +13,7 @@ import pytest
 from atlas_support import FILM, assert_nothing_wrong, cli, contents, plain, restore, states_during, sweep
 
 import modeatlas as ma
-from modeatlas.pipeline.run import task
+from modeatlas.pipeline.run import batch, task
 from modeatlas.pipeline.run.driver import Options, fill_store
 from modeatlas.pipeline.run.executors import InProcess
 from modeatlas.pipeline.store import lock
@@ -123,9 +123,9 @@ def test_a_full_disk_stops_the_run_and_fails_no_point(store, film_file, film_atl
 
 
 class Backwards(InProcess):
-    """Holds a window of tasks, and finishes the newest first."""
+    """Holds a window of batches, and finishes the newest first."""
 
-    window = 3
+    threads = 1
 
     def __init__(self):
         self.held, self.most = [], 0
@@ -136,10 +136,11 @@ class Backwards(InProcess):
 
     def collect(self, blocks_left):
         one = self.held.pop()
-        return one, task.run_task(one)
+        return [(one, batch.run_batch(one))]
 
 
-def test_the_window_is_bounded_and_the_order_of_blocks_leaves_no_trace(tmp_path):
+def test_the_window_is_bounded_and_the_order_of_blocks_leaves_no_trace(tmp_path, monkeypatch):
+    monkeypatch.setattr(batch, "_MAX_BLOCKS", 2)
     # The longest lists lie in the middle, so `mode` must be lengthened on the way.
     film = ma.Slab(thickness=[0.1, 2.0, 9.0, 4.0, 0.2], eps_film=12)
     studies, backwards = {"study": Study.build(film, k=K, **GUIDED)}, Backwards()

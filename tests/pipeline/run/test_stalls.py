@@ -1,6 +1,7 @@
 """Workers that take a task and never answer: paused for memory, or hung outside the solver."""
 
 import logging
+import pickle
 import threading
 from types import SimpleNamespace
 
@@ -10,7 +11,7 @@ from distributed import Client, LocalCluster
 
 import modeatlas as ma
 from modeatlas.cluster.pool import LOOPBACK, PRIVATE_DASHBOARD
-from modeatlas.pipeline.run import executors, paused
+from modeatlas.pipeline.run import batch, executors, paused
 from modeatlas.solver.model.flags import Reason
 
 
@@ -68,21 +69,22 @@ def test_a_task_that_waits_on_a_paused_worker_goes_to_another(monkeypatch, execu
         status="running",
         nthreads=lambda: dict.fromkeys(workers, 1),
         scheduler_info=lambda n_workers: {"workers": workers},
-        processing=lambda: {"paused": [futures[0].key]},
-        submit=lambda function, task, key: futures.append(Future(key=key, task=task)) or futures[-1],
+        processing=lambda: {"paused": [future.key for future in futures[:1]]},
+        map=lambda function, sent, key, pure: (
+            futures.append(Future(key=key[0], sent=sent[0])) or futures[-1:]
+        ),
     )
     executor = executors.OnDask(client, lambda blocks: None, 10, notes.append)
-    executor.submit(task := SimpleNamespace(token="t"))
-    assert [executor.collect(1) for _ in range(4)] == [None] * 4
-    assert [future.task for future in futures] == [task] * submissions
+    executor.submit(sent := SimpleNamespace(shared=SimpleNamespace(token="t")))
+    assert [executor.collect(1) for _ in range(4)] == [[]] * 4
+    assert [pickle.loads(future.sent) for future in futures] == [sent] * submissions
     assert len(notes) == submissions - 1
 
 
 def test_a_task_that_hangs_outside_the_solver_times_out(monkeypatch):
     never = threading.Event()
-    monkeypatch.setattr(executors, "run_task", lambda task: never.wait(60))
-    monkeypatch.setattr(executors, "_SPARE_SECONDS", 0.01)
-    monkeypatch.setattr("distributed.get_worker", lambda: SimpleNamespace(address="here"))
-    _, outcome = executors._run_on_worker(SimpleNamespace(timeout=0.01))
+    monkeypatch.setattr(batch, "run_task", lambda task: never.wait(60))
+    monkeypatch.setattr(batch, "_SPARE_SECONDS", 0.01)
+    outcome = batch._run_watched(SimpleNamespace(timeout=0.01))
     never.set()
     assert outcome.reason == Reason.BLOCK_TIMED_OUT
