@@ -34,7 +34,7 @@ from modeatlas.pipeline.store.folder import open_folder
 from modeatlas.pipeline.store.survey import Tally
 from modeatlas.pipeline.study.definition import Study
 
-FREQUENCIES = 10_000
+FREQUENCIES, RADII = 10_000, 1_000
 MODES = 4
 POINTS_A_WORKER = 2_000_000  # for 1,000 workers, the largest study that there can be
 # A thousand workers' own housekeeping would not fit into one process. None of it reaches the scheduler.
@@ -74,9 +74,11 @@ class Crowd(NamedTuple):
 
 
 def study_of(points: int) -> Study:
-    fiber = ma.Fiber(radius=np.linspace(1, 1.5, max(points // FREQUENCIES, 2)))
-    k = np.linspace(0.5, 3, FREQUENCIES)
-    return Study.build(fiber, eigenvalue="eps", order=1, neff=0.5, k=k, modes=MODES)
+    """Beyond ten million points it gains values of neff, so that its blocks keep their shape."""
+    curves = max(points // FREQUENCIES, 2)
+    radii, k = np.linspace(1, 1.5, min(curves, RADII)), np.linspace(0.5, 3, FREQUENCIES)
+    neff = np.linspace(0.4, 0.6, curves // RADII) if curves >= 2 * RADII else 0.5
+    return Study.build(ma.Fiber(radius=radii), eigenvalue="eps", order=1, neff=neff, k=k, modes=MODES)
 
 
 class Finished(Exception):
@@ -141,7 +143,7 @@ def measure(workers: int, point_seconds: float) -> Crowd:
         try:
             fill_store({"study": study}, store, lambda _: nullcontext(executor), Options(), clock)
         except Finished as end:
-            return Crowd(workers, len(plan_layout(study)), study.size * point_seconds, *end.args)
+            return Crowd(workers, len(plan_layout(study)), study.size * point_seconds, *map(float, end.args))
     sys.exit("The run ended before its last block.")
 
 

@@ -19,9 +19,11 @@ from modeatlas.pipeline.run.task import Failure, Outcome, Stopped, Task, Written
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.model.flags import Reason
 
+ANSWERS = "modeatlas"  # the topic of Dask's events under which workers report
+
 # The length of a batch, in seconds for each worker thread. The driver then gets about 50 batches a second,
-# and at most 500 while the last blocks are shared out.
-_USUAL_SECONDS, _SHORTEST_SECONDS = 0.02, 0.002
+# and at most 125 while the last blocks are shared out.
+_USUAL_SECONDS, _SHORTEST_SECONDS = 0.02, 0.008
 _FEW_WORKERS_SECONDS = 2.0  # keeps the progress bar moving
 _MAX_BLOCKS, _MAX_BYTES = 256, 4_000_000
 _SPARE_SECONDS = 900.0  # beyond a block's timeout, for compiling the kernels and for the store
@@ -66,13 +68,22 @@ def _positions(blocks: Sequence[Block]) -> list[list[int]]:
 
 
 def most_blocks(study: Study, layout: Layout) -> int:
-    """The most blocks of a batch, such that the axis values which they do not share stay few."""
-    own_bytes = 0
-    for given in study.grid.parameters.values():
-        axes = [study.dims.index(dim) for dim in given.dims]
-        if any(layout.counts[axis] > 1 for axis in axes):
-            own_bytes += given.values.itemsize * prod(layout.block_shape[axis] for axis in axes)
-    return max(1, min(_MAX_BLOCKS, _MAX_BYTES // max(own_bytes, 1)))
+    """The most blocks in a row whose axis values make a message of modest size."""
+
+    def size(blocks: int) -> int:
+        rows = {}
+        for dim, count, step in reversed(
+            list(zip(study.dims, layout.counts, layout.block_shape, strict=True))
+        ):
+            rows[dim], blocks = min(blocks, count) * step, -(-blocks // count)
+        return sum(
+            p.values.itemsize * prod(map(rows.__getitem__, p.dims)) for p in study.grid.parameters.values()
+        )
+
+    most = _MAX_BLOCKS
+    while most > 1 and size(most) > _MAX_BYTES:
+        most //= 2
+    return most
 
 
 def batch_length(block_seconds: float, blocks_left: int, threads: int) -> int:
@@ -97,7 +108,11 @@ def run_batch(batch: Batch, run: Callable[[Task], Outcome] = run_task) -> Answer
 def run_on_worker(batch: bytes) -> Answer:
     from distributed import get_worker
 
-    return run_batch(pickle.loads(batch), _run_watched)._replace(worker=get_worker().address)
+    worker = get_worker()
+    answer = run_batch(pickle.loads(batch), _run_watched)._replace(worker=worker.address)
+    # An event rides on the worker's standing connection. To fetch a result takes a new one, and six messages.
+    worker.log_event(ANSWERS, (repr(worker.get_current_task()), pickle.dumps(answer)))
+    return answer
 
 
 def _run_watched(task: Task) -> Outcome:

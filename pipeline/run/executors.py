@@ -1,6 +1,6 @@
 """Where batches run: in the driver's own process, or on the workers of a Dask client."""
 
-import asyncio
+import pickle
 import queue
 import time
 from collections import defaultdict
@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING, Protocol
 
-from modeatlas.pipeline.run.batch import Answer, Batch, run_batch, run_on_worker
+from modeatlas.pipeline.run.batch import ANSWERS, Answer, Batch, run_batch, run_on_worker
 from modeatlas.pipeline.run.paused import PausedWorkers
 from modeatlas.pipeline.run.task import (
     Failure,
@@ -28,7 +28,9 @@ if TYPE_CHECKING:
 
 _POLL_SECONDS = 1.0
 _QUIET_SECONDS = 5.0  # without workers, before the user is told
-_GATHERING_SECONDS = 2e-4  # for each worker thread: a wait for more answers, to fetch them together
+_GATHERING_SECONDS = (
+    2e-4  # for each worker thread: a wait for more answers, to send their successors together
+)
 _MESSAGE_BYTES = 4_000_000
 _MAX_LISTED_WORKERS = 3
 
@@ -77,6 +79,7 @@ class OnDask:
         self._client, self._tend, self._patience, self._note = client, tend, patience, note
         self._unsent: list[tuple[Batch, bytes]] = []
         self._unsent_bytes = 0
+        self._heard: dict[str, bytes] = {}  # by key, the answers that came unasked
         self._batches: dict[Future, Batch] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._numbers = count()
@@ -103,6 +106,7 @@ class OnDask:
                 f"Some workers cannot take part:\n{lines}Every worker needs this release of modeatlas, and "
                 "the atlas at the same path: use a shared file system or a URL."
             )
+        self._client.subscribe_topic(ANSWERS, self._hear)
 
     def submit(self, batch: Batch) -> None:
         from distributed.protocol.pickle import dumps
@@ -120,6 +124,7 @@ class OnDask:
         if unsent:
             self._check_connected()
             keys = [(f"modeatlas-{batch.shared.token}", next(self._numbers)) for batch, _ in unsent]
+            self._heard.update(dict.fromkeys(map(repr, keys), b""))
             sent = self._client.map(run_on_worker, [data for _, data in unsent], key=keys, pure=False)
             for future, (batch, _) in zip(sent, unsent, strict=True):
                 self._batches[future] = batch
@@ -141,7 +146,7 @@ class OnDask:
             return []
         self._paused.note_progress()
         try:
-            answers = self._fetch_together(list(batches)) or list(map(self._fetch, batches))
+            answers = list(map(self._fetch, batches))
         finally:
             for future in batches:
                 future.release()
@@ -154,19 +159,17 @@ class OnDask:
             future.cancel()
         self._send()
 
-    def _fetch_together(self, ended: list["Future"]) -> list[Answer] | None:
-        """None if anything is amiss with any of them."""
-
-        async def gather() -> list[Answer]:
-            return list(await self._client.gather(ended, asynchronous=True))
-
-        with suppress(Exception, asyncio.CancelledError):
-            return list(self._client.sync(gather, callback_timeout=5 * _POLL_SECONDS))
-        return None
+    def _hear(self, event: tuple[float, tuple[str, bytes]]) -> None:
+        key, answer = event[1]
+        if key in self._heard:  # other runs may share the scheduler
+            self._heard[key] = answer
 
     def _fetch(self, future: "Future") -> Answer:
         from distributed import KilledWorker
 
+        if heard := self._heard.pop(repr(future.key), None):
+            answer: Answer = pickle.loads(heard)
+            return answer
         try:
             return self._result(future)
         except KilledWorker:
@@ -198,9 +201,11 @@ class OnDask:
                 self._client.restart_workers([worker], timeout=60, raise_for_error=False)
 
     def cancel(self) -> None:
-        if self._batches and self._client.status == "running":
+        if self._client.status == "running":
             with suppress(OSError):
                 self._client.cancel(list(self._batches))
+            with suppress(OSError, ValueError):
+                self._client.unsubscribe_topic(ANSWERS)
 
     def _check_connected(self) -> None:
         if self._client.status != "running":
