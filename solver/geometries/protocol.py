@@ -38,13 +38,6 @@ class Naming(Protocol):
     def spell(self, family: str, order: int, number: int, /) -> str: ...
 
 
-class LightLine(Protocol):
-    """A guide's relation where a mode is cut off."""
-
-    def on_light_line(self, roots: "RootBatch") -> NDArray[np.float64]:
-        """A function of lossless parameters that changes sign there."""
-
-
 def is_layered(problem: Problem) -> bool:
     """Whether a fiber or sphere needs more than the quicker relation of one core."""
     return problem.geometry.radial and (problem.scalar or not problem.section.is_one_core)
@@ -98,16 +91,6 @@ def naming_of(problem: Problem) -> Naming:
     from modeatlas.solver.geometries.radial.sphere import names as sphere
 
     return sphere
-
-
-def light_line_of(problem: Problem) -> LightLine:
-    if problem.geometry.name == "slab":
-        from modeatlas.solver.geometries.planar import cutoff as slab
-
-        return slab
-    from modeatlas.solver.geometries.radial.fiber import cutoff as fiber
-
-    return fiber
 
 
 def order_limits(problem: Problem, points: Points, selection: Guided | Window) -> NDArray[np.float64]:
