@@ -41,7 +41,11 @@ def on_a_surface(roots: RootBatch, oscillates: Mask) -> Mask:
     """Whether something conducts, and none of the other layers `oscillates`: a plasmon."""
     metal = conductors(roots) | (roots.points.mu.real < 0)
     conducts = metal.any(1) | (roots.conductivity is not None and roots.conductivity.any(1))
-    return np.asarray(conducts & ~(oscillates & ~conductors(roots)[:, : roots.layers]).any(1))
+    plasmon = conducts & ~(oscillates & ~conductors(roots)[:, : roots.layers]).any(1)
+    if roots.problem.eigenvalue == "eps":
+        # The series of ε modes is that of the standing waves in the unknown layer.
+        plasmon = plasmon | (roots.eps.real[:, roots.problem.unknown_layer] < 0)
+    return np.asarray(plasmon)
 
 
 class Samples:
@@ -56,6 +60,10 @@ class Samples:
         rate = np.abs(waves.gamma[:, : waves.layers])
         self.face_depth = np.pad((rate * waves.thickness).cumsum(1), ((0, 0), (1, 0)))  # (n, layers + 1)
         at = self.rows, self.medium
+        self._standing, self._conducts = (
+            profile.roots.inner_squared.real[at] > 0,
+            conductors(profile.roots)[at],
+        )
         self.depth = self.face_depth[at] + rate[at] * (rho - waves.faces[..., 0][at])
 
     def total(self, density: Real, layers: Mask) -> Real:
@@ -66,14 +74,18 @@ class Samples:
     def lobes(self, values: Complex, layers: Mask, margins: tuple[float, float] = (0, 0)) -> Index:
         """One more than the nodes from the first to the last of these (n, layers).
 
-        A node is where the sign turns, or what loss makes of that. One that is within a margin, in depth, of
-        the inner or the outer end does not count: that is the field's zero at a wall, displaced.
+        At a node the phase turns by π: at once, or gradually if the wave is damped. Nodes in conductors do
+        not count, nor does one within a margin, in depth, of either end: that is a wall's zero, displaced.
         """
         modes, size = np.arange(self.count), np.abs(values)
         low = self.face_depth[modes, layers.argmax(1)] + margins[0]
         high = self.face_depth[modes, layers.shape[1] - layers[:, ::-1].argmax(1)] - margins[1]
-        rows, size, depth, unit = (array[size > 0] for array in (self.rows, size, self.depth, values / size))
-        turns = np.flatnonzero(((unit[:-1] * unit[1:].conj()).real < 0) & (rows[:-1] == rows[1:]))
-        place = depth[turns] + np.diff(depth)[turns] * size[turns] / (size[turns] + size[turns + 1])
-        rows = rows[turns]
-        return 1 + np.bincount(rows[(low[rows] < place) & (place < high[rows])], minlength=self.count)
+        kept = np.flatnonzero(size > 0)
+        before, after, rows = kept[:-1], kept[1:], self.rows[kept[:-1]]
+        turn = np.abs(np.angle(values[after] / size[after] * (values[before] / size[before]).conj())) / np.pi
+        turn = np.where(self._standing[before] | self._standing[after], turn, np.round(turn))
+        share = size[before] / (size[before] + size[after])
+        place = self.depth[before] + share * (self.depth[after] - self.depth[before])
+        counts = (rows == self.rows[after]) & (low[rows] < place) & (place < high[rows])
+        counts &= ~(self._conducts[before] | self._conducts[after])
+        return 1 + np.round(np.bincount(rows[counts], turn[counts], self.count)).astype(np.intp)

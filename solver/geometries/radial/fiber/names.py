@@ -89,14 +89,14 @@ def _of_one_core(roots: RootBatch) -> Index:
 def _of_layers(roots: RootBatch) -> tuple[Index, Index]:
     hybrid = (roots.points.order != 0) & (not roots.problem.scalar)
     family, radial = roots.family.astype(np.intp), np.full(len(roots), -1)
-    surface = roots.decays & on_a_surface(roots, roots.inner_squared.real > 0)
-    family[surface & hybrid], radial[surface] = Family.HE, 0
+    surface = on_a_surface(roots, roots.inner_squared.real > 0)
+    family[surface & hybrid], radial[surface & roots.decays] = Family.HE, 0
     guided = hybrid & ~surface & roots.bound & _travels(roots) & bool(roots.problem.outer)
     if guided.any():
         from modeatlas.solver.geometries.radial.fiber.ranks import ranked_names
 
         family[guided], radial[guided] = ranked_names(roots[guided])
-    if (rest := radial < 0).any():
+    if (rest := ~surface & (radial < 0)).any():
         family[rest], radial[rest] = _by_lobes(roots[rest])
     return family, radial
 

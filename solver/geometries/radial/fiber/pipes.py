@@ -1,6 +1,7 @@
 """The names that microwave engineers give the modes inside a conductor: TE11, TM01, and TEM in a coax.
 
 The family is that of the stronger axial field, and the radial order is the number of its lobes.
+Where a filling of several media mixes the families, they alternate as in an empty pipe: TE11, TM11, TE12.
 """
 
 from typing import NamedTuple
@@ -64,8 +65,24 @@ def pipe_names(roots: RootBatch) -> PipeNames:
     inner, outer = walls[0] & (first == 1), walls[1] & (last == roots.layers)
     coaxial = ~hybrid & (first > 0) & screen[modes, first - 1] & (inner == is_te) & (outer == is_te)
     radial -= coaxial
+    # One gap that reaches the surroundings, between walls of one kind.
+    plain = (last == roots.layers) & np.where(first > 0, inner == outer, True) & (roots.beta != 0)
+    mixed = np.flatnonzero(shielded & hybrid & plain & _is_loaded(roots, gap))
+    if mixed.size:
+        from modeatlas.solver.geometries.radial.fiber.ranks import places_in_a_pipe
+
+        place = places_in_a_pipe(roots[mixed])
+        mixed, place = mixed[place >= 0], place[place >= 0]
+        is_te[mixed], radial[mixed] = place % 2 == outer[mixed], place // 2 + 1
     family = np.select([radial == 0, is_te], [Family.NONE, Family.TE], Family.TM)
     return PipeNames(shielded, family, radial)
+
+
+def _is_loaded(roots: RootBatch, gap: Mask) -> Mask:
+    """Whether the gap holds dielectrics of more than one index, and no metal."""
+    index_squared = (roots.eps * roots.points.mu)[:, : roots.layers]
+    differs = index_squared != np.take_along_axis(index_squared, gap.argmax(1)[:, None], 1)
+    return np.asarray((gap & differs).any(1) & ~(gap & conductors(roots)[:, : roots.layers]).any(1))
 
 
 def _gap(profile: FiberProfile, samples: Samples, screen: Mask) -> tuple[Mask, Mask]:

@@ -10,6 +10,7 @@ from modeatlas.solver.numerics.bessel_phase import bessel_phase
 
 # x = n_core·k·a lies between the nth extremum and the nth zero of x·j_l: its phase is n - 1/2 to n.
 _PHASE_MARGIN = 0.75
+_FIRST_LOBE = 0.3  # the phase, 1/4 at the turning point, from which a layer holds a standing wave
 # Beyond this |Im x| no standing wave is left to count: such modes creep around the outside.
 # TM has one more such mode where the wave meets the surface at Brewster's angle.
 _MOST_DAMPING_TE, _MOST_DAMPING_TM = 2.0, 1.1
@@ -52,7 +53,8 @@ def _of_layers(roots: RootBatch) -> Index:
     if roots.conductivity is not None:
         differs |= roots.conductivity[:, 1:] != 0
     body = differs[:, ::-1].cumsum(1)[:, ::-1] > 0
-    oscillates = body & dielectric & (kappa.real * size.cumsum(1) > roots.points.order[:, None] + 0.5)
+    phase = bessel_phase(roots.points.order[:, None] + 0.5, kappa.real * size.cumsum(1))
+    oscillates = body & dielectric & (phase > _FIRST_LOBE)
 
     samples = Samples(SphereProfile(roots))
     own = samples.parts[np.arange(len(samples.rows)), (~is_te[samples.rows]).astype(int), 2]
