@@ -1,103 +1,185 @@
 """`find_roots`: the search, for a function of the user's own."""
 
 import cmath
-import ctypes
-import math
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.errors import InputError, refusal
+from modeatlas.solver.input.values import is_word
 from modeatlas.solver.numerics.kernel_cache import announce_compilation
-from modeatlas.solver.numerics.records import new
-from modeatlas.solver.rootfinder.regions import Circle, Ellipse, Rectangle, Region
+from modeatlas.solver.rootfinder.counted import Points, counted_roots, uncounted_roots
+from modeatlas.solver.rootfinder.regions import Area, Circle, Complexes, Ellipse, Interval, Rectangle, Region
+from modeatlas.solver.rootfinder.survey import Survey, survey
 from modeatlas.solver.rootfinder.user_function import Function, UserFunction
-from modeatlas.solver.search.flags import MAX_MODES, Verdict
-from modeatlas.solver.search.state import PLANE
-from modeatlas.solver.search.strategy import new_search, run_search
+from modeatlas.solver.search.strategy import run_search
 
-__all__ = ["Circle", "Ellipse", "Rectangle", "Roots", "find_roots"]
+__all__ = ["Circle", "Ellipse", "Interval", "Rectangle", "Roots", "find_roots"]
 
-_BUDGET = 1_000_000  # samples of the function
-_POLE_OR_CUT = "a branch cut or an undeclared pole is suspected"
-_SUSPICIONS = {
-    Verdict.COUNT_UNCERTAIN: "the function jumps or is singular near {place:.6g} on the edge: "
-    + _POLE_OR_CUT,
-    Verdict.MORE_ROOTS_THAN_COUNTED: "the count is below the roots found: an undeclared pole is suspected",
-    Verdict.ROOTS_MISSING: "some counted roots could not be isolated: " + _POLE_OR_CUT,
-    Verdict.NOT_FINITE: "the function is not finite near {place:.6g}: "
-    "an undeclared pole or an overflow is suspected",
-    Verdict.TOO_MANY_ROOTS: f"the region holds more than {MAX_MODES:,} roots",
-}
-_HIDDEN = "the roots found do not explain the function on the edge: " + _POLE_OR_CUT
+_NOT_ANALYTIC = (
+    "the function is not analytic: abs, conj, a real part or a function of `math` is suspected. "
+    "It must work on complex numbers, as those of NumPy do"
+)
 
 
 @dataclass(frozen=True)
 class Roots:
-    """The roots in a region, by rising real part."""
+    """What `find_roots` found in a region. Roots and poles are sorted by rising real part.
 
-    roots: NDArray[np.complex128]
+    Attributes
+    ----------
+    roots : ndarray of complex
+        Each distinct root.
+    multiplicities : ndarray of int
+        Of each root.
+    errors : ndarray of float
+        Absolute estimates. For a multiple root, how far its members may lie apart.
+    complete : bool
+        An independent count agrees with these roots and poles, and they explain the function on the edge.
+    reason : str
+        What is suspected, if not complete.
+    evaluations : int
+        Calls of the function.
+    poles : ndarray of complex
+        The poles in the region: those found with ``poles="find"``, or else those declared.
+    pole_orders : ndarray of int
+        Of each pole.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> found = ma.find_roots(lambda z: (z - 1) ** 2 * (z + 2), ma.Circle(0, 3))
+    >>> found.roots.real.round(10), found.multiplicities, found.complete
+    (array([-2.,  1.]), array([1, 2]), True)
+    """
+
+    roots: Complexes
     multiplicities: NDArray[np.int64]
-    errors: NDArray[np.float64]  # estimates, absolute; for a multiple root, how far its members may lie apart
-    complete: bool  # an independent count of the region agrees with these roots
-    reason: str  # what is suspected, if not complete
-    evaluations: int  # calls of the function
+    errors: NDArray[np.float64]
+    complete: bool
+    reason: str
+    evaluations: int
+    poles: Complexes = field(default_factory=lambda: np.empty(0, complex))
+    pole_orders: NDArray[np.int64] = field(default_factory=lambda: np.empty(0, np.int64))
 
 
 def find_roots(
     f: Function,
     region: Region,
     df: Function | None = None,
-    poles: Mapping[complex, int] | Iterable[complex] | None = None,
+    poles: Mapping[complex, int] | Iterable[complex] | Literal["find"] | None = None,
 ) -> Roots:
-    """Every root of `f` in a `Circle`, `Ellipse` or `Rectangle`, edge included, with no initial guess.
+    """Find every root of a function in a region, edge included, with no initial guess.
 
     Parameters
     ----------
-    f
-        Takes and returns one complex number. It must be analytic in the region, except at `poles`.
-    df
-        Its derivative. Finite differences are used without one.
-    poles
-        Each pole with its order, as ``{0.5j: 2}``, or a list of simple poles.
+    f : callable
+        Takes and returns one complex number. It must be analytic in the region, except at poles, and is
+        also called a little outside it.
+    region : Circle, Ellipse, Rectangle or Interval
+        Where to search.
+    df : callable, optional
+        The derivative of `f`. Finite differences are used without one.
+    poles : "find", dict or list, optional
+        ``"find"`` searches for the poles too. Known ones cost less: give each with its order, as
+        ``{0.5j: 2}``, or a list of simple poles.
 
-    Roots closer than rounding can separate come back as one, with their multiplicity. A cut or an
-    undeclared pole that the search meets gives ``complete=False``, a `reason`, and the roots it did find.
+    Returns
+    -------
+    Roots
+        The `roots` and `poles` with their orders, and whether they are `complete`. A cut, an essential
+        singularity or an undeclared pole gives ``complete=False``, a `reason`, and what was found.
+
+    Raises
+    ------
+    InputError
+        For a bad argument. An exception in `f` reaches the caller, unless it is an arithmetic error.
+
+    Notes
+    -----
+    Roots or poles closer than rounding can separate come back as one, with their total order. A root and a
+    pole hide each other when closer than about 1e-10 of the region's size with ``poles="find"`` (more, if
+    `f` is noisy), or 1e-6 if the pole is neither declared nor searched for.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> import modeatlas as ma
+    >>> found = ma.find_roots(lambda x: np.tan(x) - x, ma.Interval(1, 8), poles="find")
+    >>> found.roots.real.round(4)
+    array([4.4934, 7.7253])
+    >>> (found.poles.real / np.pi).round(10), found.pole_orders, found.complete
+    (array([0.5, 1.5, 2.5]), array([1, 1, 1]), True)
     """
     if not isinstance(region, Region):
-        raise refusal("region", region, "must be a Circle, an Ellipse or a Rectangle", "Circle(0, 3)")
+        raise refusal("region", region, "must be a Circle, Ellipse, Rectangle or Interval", "Circle(0, 3)")
     if not callable(f) or not (df is None or callable(df)):
         raise InputError("f and df must be functions of one complex number, such as lambda z: z**2 + 1")
-    function = UserFunction(f, df, _pole_orders(poles), region)
+    declared = None if is_word(poles, "find") else _pole_orders(poles)
     announce_compilation("the root search", run_search)
-    with np.errstate(all="ignore"):
-        # A root on the edge stops the count, so the edge is moved outward until it passes.
-        for margin in (0, 1e-8, 1e-5, 1e-3):
-            searched = region._grown(margin * function.size)
-            search = _search(function, searched, seeds=())
-            if search["reason"] == Verdict.AGREED or search["region_count"]:
-                break
-        reason = _SUSPICIONS.get(search["reason"], "").format(place=search["sample"]["offset"])
-        found = _sharpened_roots(function, searched, search)
-        if not reason and function.hides_singularity(searched, *found[:2]):
-            reason = _HIDDEN
-        if reason and search["reason"] != Verdict.TOO_MANY_ROOTS:
-            found = _sharpened_roots(
-                function, region, _search(function, region, seeds=[*found[0], *_grid(region)])
+    attempts, calls = [], 0
+    for area in region._strips() if isinstance(region, Interval) else [region]:
+        function = UserFunction(f, df, area)
+        with np.errstate(all="ignore"):
+            roots, found_poles, reason = (
+                _with_found_poles(function) if declared is None else _with_declared_poles(function, declared)
             )
-    roots, multiplicities, errors = found
-    slack = np.minimum(errors, 1e-10 * function.size) + 1e-14 * np.abs(roots)
+        calls += function.calls
+        attempts.append((_within(region, area, roots), _within(region, area, found_poles), reason))
+        if not reason:
+            break
+    roots, found_poles, reason = max(attempts, key=lambda found: (not found[2], len(found[0].places)))
+    return Roots(*roots, not reason, reason, calls, found_poles.places, found_poles.orders)
+
+
+def _with_declared_poles(
+    function: UserFunction, declared: Mapping[complex, int]
+) -> tuple[Points, Points, str]:
+    """Roots, poles, and why they may not be all."""
+    function.declare(declared)
+    roots, reason = counted_roots(function, function.region)
+    if reason and function.ignores_direction():
+        reason = _NOT_ANALYTIC
+    poles = Points(function.poles, function.orders.astype(np.int64), np.zeros(len(declared)))
     # A pole declared with too high an order leaves a root of F that is none of f.
-    on_pole = (np.abs(roots[:, None] - function.poles) <= 10 * errors[:, None]).any(axis=1)
-    kept = np.flatnonzero((region._depth(roots) >= -slack) & ~on_pole)
-    kept = kept[np.lexsort((roots.imag[kept], np.round(roots.real[kept] / function.size, 10)))]
-    return Roots(roots[kept], multiplicities[kept], errors[kept], not reason, reason, function.calls)
+    return roots.take(~_on_a_pole(roots, function)), poles, reason
 
 
-def _pole_orders(poles: Mapping[complex, int] | Iterable[complex] | None) -> dict[complex, int]:
+def _with_found_poles(function: UserFunction) -> tuple[Points, Points, str]:
+    """The survey proposes the poles. With them multiplied out, the count must confirm its roots."""
+    found = Survey(function.region, doubt=_NOT_ANALYTIC) if function.ignores_direction() else survey(function)
+    poles, roots = ([point for point in found.points if sign * point.order > 0] for sign in (-1, 1))
+    function.declare({pole.place: -pole.order for pole in poles})
+    seeds = [root.place for root in roots]
+    if found.doubt:
+        counted, reason = uncounted_roots(function, function.region, seeds), found.doubt
+    else:
+        counted, reason = counted_roots(function, found.area, seeds, sum(root.order for root in roots))
+    if (on_pole := _on_a_pole(counted, function)).any() and not reason:
+        reason = f"a root and a pole near {counted.places[on_pole][0]:.6g} are too close to be told apart"
+    errors = np.array([pole.error for pole in poles], float)
+    return counted.take(~on_pole), Points(function.poles, function.orders.astype(np.int64), errors), reason
+
+
+def _on_a_pole(roots: Points, function: UserFunction) -> NDArray[np.bool_]:
+    return np.any(np.abs(roots.places[:, None] - function.poles) <= 10 * roots.errors[:, None], axis=1)
+
+
+def _within(region: Region, area: Area, points: Points) -> Points:
+    """Those that lie in the region, as far as their errors can tell, in order."""
+    if isinstance(region, Interval):
+        points = points.take(region._is_real(points.places, points.errors))
+        points = points._replace(places=points.places.real.astype(complex))
+    size = abs(area._frame()[1])
+    slack = np.minimum(points.errors, 1e-10 * size) + 1e-14 * np.abs(points.places)
+    points = points.take(area._depth(points.places) >= -slack)
+    return points.take(np.lexsort((points.places.imag, np.round(points.places.real / size, 10))))
+
+
+def _pole_orders(poles: Any) -> dict[complex, int]:
     orders: dict[complex, int] = {}
     try:
         for pole, order in (
@@ -110,66 +192,6 @@ def _pole_orders(poles: Mapping[complex, int] | Iterable[complex] | None) -> dic
             orders[complex(pole)] = orders.get(complex(pole), 0) + int(order)
     except (TypeError, ValueError, OverflowError):
         raise refusal(
-            "poles", poles, "must give finite places and whole orders from 1", "{0.5j: 2}"
+            "poles", poles, 'must be "find", or give finite places and whole orders from 1', "{0.5j: 2}"
         ) from None
     return orders
-
-
-def _search(function: UserFunction, region: Region, seeds: Iterable[complex]) -> Any:
-    """Run the compiled search, which calls back into Python for each sample."""
-    search, plane, raised = new_search(), new(PLANE), []
-
-    def evaluate(_: int) -> None:
-        try:
-            z = complex(plane["offset"])
-            plane["value"], plane["slope"] = function.value_and_slope(z, float(plane["stride"]))
-            plane["log_scale"] = function.log_scale(z)
-        except BaseException as error:  # nothing can be raised through compiled code
-            raised.append(error)
-            plane["value"], search["stopped"] = math.nan, True
-
-    pointer = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(evaluate)
-    plane["evaluate"] = ctypes.cast(pointer, ctypes.c_void_p).value
-    plane["factor"], plane["factors"], plane["floor"], plane["branch_power"] = 1, 1, -math.inf, 1
-    plane["unit"], plane["scale"] = function.size, 0.1 * function.size
-    search["untrusted"], search["caution"], search["budget"] = True, 2.0, _BUDGET
-    middle, half = region._frame()
-    if isinstance(region, Ellipse):
-        search["centre"], search["radii"], middle, half = middle, half, 0, 1 + 1j
-    search["low"], search["high"], search["longest_step"] = middle - half, middle + half, abs(half) / 12
-    for seed in seeds:
-        root = search["roots"][search["root_count"]]
-        root["offset"], root["branch"] = seed, -1
-        search["root_count"] += 1
-    run = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(int(search["run"]))
-    run(search.base.ctypes.data, plane.base.ctypes.data)
-    if raised:
-        raise raised[0]
-    return search
-
-
-def _sharpened_roots(
-    function: UserFunction, region: Region, search: Any
-) -> tuple[NDArray[np.complex128], NDArray[np.int64], NDArray[np.float64]]:
-    """The roots found, with each that rounding blurred moved to the centre of its blur."""
-    table = search["roots"][: search["root_count"]]
-    roots, multiplicities, errors = (
-        table["offset"].copy(),
-        table["multiplicity"].copy(),
-        table["error"].copy(),
-    )
-    for i in np.flatnonzero((multiplicities > 1) | (errors > 1e-11 * function.size)):
-        others = np.abs(np.delete(roots, i) - roots[i])
-        radius = 0.4 * min(others.min(initial=0.25 * function.size), region._depth(roots[i]))
-        if radius > 2 * errors[i]:
-            centre = function.centre_of_cluster(roots[i], multiplicities[i], radius)
-            roots[i] = centre if abs(centre - roots[i]) < errors[i] else roots[i]
-    return roots, multiplicities, errors
-
-
-def _grid(region: Region) -> NDArray[np.complex128]:
-    """Starting points for Newton's method, for when the count cannot be trusted to lead the search."""
-    middle, half = region._frame()
-    steps = np.linspace(-0.93, 0.91, 12)
-    places = (middle + half.real * steps[:, None] + 1j * half.imag * steps).ravel()
-    return places[region._depth(places) > 0]

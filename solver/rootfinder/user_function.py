@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import quad_vec
 
-from modeatlas.solver.rootfinder.regions import Region
+from modeatlas.solver.rootfinder.outline import MOMENTS
+from modeatlas.solver.rootfinder.regions import Area, Complexes
 
 Function = Callable[[complex], complex]
 _NAN = complex(math.nan, math.nan)
@@ -16,17 +17,38 @@ _NAN = complex(math.nan, math.nan)
 class UserFunction:
     """F(z) = f(z)·Π(z - pole)^order."""
 
-    def __init__(
-        self, f: Function, df: Function | None, poles: Mapping[complex, int], region: Region
-    ) -> None:
+    def __init__(self, f: Function, df: Function | None, region: Area) -> None:
         self.f, self.df, self.region = f, df, region
-        self.poles, self.orders = np.array(list(poles), complex), np.array(list(poles.values()), float)
         self.size = abs(region._frame()[1])
         self.calls = 0
+        self.declare({})
+
+    def declare(self, poles: Mapping[complex, int]) -> None:
+        self.poles, self.orders = np.array(list(poles), complex), np.array(list(poles.values()), float)
 
     def value(self, z: complex) -> complex:
         self.calls += 1
         return self._guarded(self.f, z)
+
+    def logs(self, places: Complexes) -> Complexes:
+        """Of f itself, with principal phases."""
+        return np.log(np.array([self.value(z) for z in places], complex))
+
+    def scaled_logs(self, places: Complexes) -> Complexes:
+        """Of F."""
+        return self.logs(places) + np.log(places[:, None] - self.poles) @ self.orders
+
+    def ignores_direction(self) -> bool:
+        """Whether f breaks the Cauchy-Riemann equations at each place tried, as `abs` or `math.sin` do."""
+        middle, half = self.region._frame()
+        step = min(1e-6 * self.size, 0.1 * half.real, 0.1 * half.imag)
+        for u, v in ((0.31, 0.53), (-0.59, 0.17), (0.13, -0.43)):
+            z = middle + complex(u * half.real, v * half.imag)
+            east, north, west, south = np.array([self.value(z + step * 1j**turn) for turn in range(4)])
+            along, across = east - west, (north - south) / 1j
+            if not abs(along - across) > 0.1 * abs(along + across) + 1e-9 * abs(east):
+                return False
+        return True
 
     def log_scale(self, z: complex) -> complex:
         return complex(self.orders @ np.log(z - self.poles)) if len(self.poles) else 0j
@@ -68,23 +90,20 @@ class UserFunction:
         logs = logs.real + 1j * np.unwrap(logs.imag - multiplicity * np.angle(turns))
         return guess - radius * complex(np.mean((logs - logs.mean()) * turns)) / multiplicity
 
-    def hides_singularity(
-        self, region: Region, roots: NDArray[np.complex128], multiplicities: NDArray[np.int64]
-    ) -> bool:
-        """Whether the moments of F′/F on the boundary differ from those of these roots.
+    def unexplained_moments(
+        self, region: Area, roots: Complexes, multiplicities: NDArray[np.int64]
+    ) -> tuple[Complexes, float]:
+        """The moments of F′/F on the edge, less those of these roots, and the quadrature's error."""
+        middle, powers = region._frame()[0], np.arange(MOMENTS)
 
-        An undeclared pole cancels a root in the count, but not in the higher moments.
-        """
-        middle, powers = region._frame()[0], np.arange(5)
-
-        def integrand(turn: float) -> NDArray[np.complex128]:
+        def integrand(turn: float) -> Complexes:
             z, velocity = region._edge(turn)
             value, slope = self.value_and_slope(z, 1e-3 * self.size / (1 + len(roots)))
             unexplained = np.divide(slope, value) - multiplicities @ (1 / (z - roots))
             return unexplained * velocity * ((z - middle) / self.size) ** powers / (2 * np.pi)
 
         moments, error = quad_vec(integrand, 0, 1, epsabs=1e-8, epsrel=0, limit=150, points=(0.25, 0.5, 0.75))
-        return bool(np.abs(moments).max() > 1e-6 + 10 * error)
+        return moments, float(error)
 
     def _guarded(self, function: Function, z: complex) -> complex:
         try:
