@@ -1,10 +1,13 @@
 """`solve`: a whole study in the calling process."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from modeatlas.pipeline.result.dataset import build_dataset
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.unseen import note_decaying_modes
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.parameters import Numbers
 from modeatlas.solver.model.problem import Leading
@@ -15,6 +18,7 @@ if TYPE_CHECKING:
 
 # Points times (modes + media). Each takes about 60 bytes.
 MAX_VALUES_IN_MEMORY = 100_000_000
+_MOST_POINTS_LOOKED_AT = 200  # on the decaying sheet, if no point has a mode
 
 
 def solve(
@@ -28,11 +32,12 @@ def solve(
     order: Numbers = None,
     polarization: str | Sequence[str] | None = None,
     modes: int | str | None = None,
-    window: Mapping[str, Sequence[float]] | None = None,
+    window: Mapping[str, Any] | None = None,
     sheet: str | Mapping[str, str] | None = None,
     method: str = "auto",
+    quantities: Sequence[str] | None = None,
     **unknown: Any,
-) -> "xr.Dataset":
+) -> xr.Dataset:
     """Find the modes of a structure, in this process and in memory.
 
     A keyword given as a sequence, here or in the structure, becomes a dimension of that name.
@@ -47,18 +52,28 @@ def solve(
         structure leaves out; or "k", the complex frequency.
     k, wavelength
         Vacuum wavenumber 2π/wavelength, or vacuum wavelength. Give one, unless solving for k.
+        A length may carry its unit, as in "1550 nm".
     beta, neff
         Propagation constant of ε and k modes in a fiber or slab. ε modes may take neff = β/k instead.
     order
-        m of a fiber, or l ≥ 1 of a sphere. With modes="guided", "all" gives every m ≥ 0 that guides.
+        m of a fiber, or l ≥ 1 of a sphere. "all" gives every m ≥ 0 with a guided mode, or every l with a
+        resonance in a window of wavelength.
     polarization
-        "TE" or "TM", for a slab or sphere; both by default.
+        "TE" or "TM", for a slab or sphere; both by default. "LP" solves a fiber's scalar relation.
     modes
         How many modes of highest Re β² or lowest Re εμ (10 by default), or "guided".
     window
-        In place of `modes`: every mode whose neff, ε or k lies in {"re": [a, b], "im": [c, d]}.
+        In place of `modes`: every mode whose neff, ε or k lies in {"re": [a, b], "im": [c, d]}; or
+        the k modes of {"wavelength": [a, b], "q_min": q}.
+    sheet
+        The Riemann sheet of β modes: "outgoing" (the default), "decaying", "growing" or "all", or a dict
+        with one for each open medium. Some modes that decay, such as a Zenneck wave, are not outgoing.
     method
         "auto", or "contours" for contours on the known poles alone, with no continuation or subdivision.
+    quantities
+        More variables, as the methods of `ds.atlas` give them: "label", "lp_label", "group_index",
+        "dispersion", "loss", "confinement" or "confinement_<medium>", "effective_area",
+        "mode_field_diameter" and "mode_volume".
 
     Returns
     -------
@@ -68,8 +83,23 @@ def solve(
 
     Raises
     ------
-    ValueError
-        For bad input, before any work starts.
+    InputError
+        For bad input, before any work starts. It is a ValueError.
+
+    Warns
+    -----
+    GainWarning
+        If a medium amplifies.
+    InputNote
+        If no point has a mode, but the decaying sheet has some.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> film = ma.Slab(thickness="220 nm", n_film=3.48, n_substrate=1.444)
+    >>> ds = ma.solve(film, wavelength=1.55, modes="guided", quantities=["label"])
+    >>> ds.label.values.ravel().tolist(), ds.neff.real.values.ravel().round(3).tolist()
+    (['TE0', 'TM0'], [2.835, 1.894])
     """
     study = Study.build(
         structure,
@@ -84,12 +114,16 @@ def solve(
         window=window,
         sheet=sheet,
         method=method,
+        quantities=quantities,
         **unknown,
     )
-    return solve_study(study)
+    ds = solve_study(study)
+    if not ds.variables["count"].values.any():
+        note_decaying_modes(study, _MOST_POINTS_LOOKED_AT)
+    return ds
 
 
-def solve_study(study: Study) -> "xr.Dataset":
+def solve_study(study: Study) -> xr.Dataset:
     width = study.selection.number if isinstance(study.selection, Leading) else 1
     if (values := study.size * (width + len(study.grid.media))) > MAX_VALUES_IN_MEMORY:
         raise InputError(

@@ -15,20 +15,25 @@ from modeatlas.pipeline.study.grid import Grid
 
 
 def blockwise(
-    work: Callable[..., Any], *results: xr.Dataset, dtype: DTypeLike, reduce: str | None = None
+    work: Callable[..., Any],
+    *results: xr.Dataset,
+    dtype: DTypeLike,
+    reduce: str | None = None,
+    also: Sequence[str] = (),
 ) -> xr.DataArray:
     """`work(Table, ...)` over blocks that hold whole lists of modes, labelled like the first's eigenvalues.
 
     The results have one shape. The dimension `reduce` is whole in each block, and gone from the answer.
+    The tables have the variables `also` among their columns.
     """
     values = eigenvalues(results[0])
     if values.chunks is None:
-        data = _quietly(work, [Table.of(ds) for ds in results])
+        data = _quietly(work, [Table.of(ds, also) for ds in results])
     else:
         whole = dict.fromkeys([*list_dims(results[0]), reduce], -1)
         chunks = {dim: whole.get(dim, own) for dim, own in values.chunksizes.items()}
         dropped = [values.dims.index(reduce)] if reduce else []
-        data = _deferred(work, results, chunks, dropped, dtype)
+        data = _deferred(work, results, chunks, dropped, dtype, also)
     coords = {name: one.variable for name, one in values.coords.items() if reduce not in one.dims}
     return xr.DataArray(
         xr.Variable([dim for dim in values.dims if dim != reduce], data, fastpath=True), coords
@@ -47,13 +52,14 @@ def _deferred(
     chunks: Mapping[Any, Any],
     dropped: list[int],
     dtype: DTypeLike,
+    also: Sequence[str],
 ) -> Any:
     import dask
     import dask.array
 
     arguments = []
     for ds in results:
-        columns = columns_of(ds, chunks)
+        columns = columns_of(ds, chunks, also)
         # Coordinates may be lazy too, so the parameters are rebuilt in a task of their own.
         coordinates = ds.drop_vars(list(ds.data_vars))
         arguments += [*columns.values(), dask.delayed(_grid)(coordinates, dict(ds["status"].sizes))]
@@ -75,7 +81,7 @@ def _run_block(
     for start in range(0, len(arguments), len(names) + 1):
         *arrays, grid = arguments[start : start + len(names) + 1]
         part = _part_of(grid, block_info[0]["array-location"])
-        tables.append(Table(part, dict(zip(names, arrays, strict=True))))
+        tables.append(Table(part, dict(zip(names, arrays, strict=True))).checked())
     return _quietly(work, tables)
 
 

@@ -1,30 +1,36 @@
 """A result as flat arrays: one row a point, one column a mode."""
 
-from collections.abc import Callable, Hashable, Iterator, Mapping
-from dataclasses import replace
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from math import prod
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from modeatlas.pipeline.result.coordinates import readable
+from modeatlas.pipeline.result.fingerprint import FINGERPRINT
 from modeatlas.pipeline.result.recover import grid_of, problem_of
+from modeatlas.pipeline.result.variables import alpha_names
 from modeatlas.pipeline.study.grid import Grid
-from modeatlas.solver.errors import InputError
-from modeatlas.solver.model.problem import Points
+from modeatlas.pipeline.study.pointwise import grid_at
+from modeatlas.solver.engine.riemann import branches
+from modeatlas.solver.errors import InputError, shown
+from modeatlas.solver.model.parameters import Array
+from modeatlas.solver.model.problem import Points, Problem
 from modeatlas.solver.modes.links import Lists
-from modeatlas.solver.modes.locations import places_of, roots_at
+from modeatlas.solver.modes.residual import misfits
 from modeatlas.solver.modes.roots import Index, RootBatch
 
 PER_POINT = ("status", "reason", "count")
 # Modes times media that are worked on at once, which bounds the temporary arrays.
 _BATCH = 100_000
+_MOST_NAMED = 8  # parameters in a message
 
 
 def eigenvalues(ds: xr.Dataset) -> xr.DataArray:
     """The eigenvalue, with the sweep's dimensions first."""
     problem = problem_of(ds)
-    for name in (*mode_variables(ds), "status"):
+    for name in (*mode_variables(problem), "status"):
         if f"{name}_re" in ds.data_vars:
             raise InputError(
                 f"{name!r} is in two parts, as exported. Open the atlas itself, with open_atlas."
@@ -34,7 +40,8 @@ def eigenvalues(ds: xr.Dataset) -> xr.DataArray:
                 f"This Dataset has lost {name!r}, which describes its modes. "
                 "Select with sel or isel, and keep all variables."
             )
-    return ds[problem.eigenvalue].transpose(*ds["status"].dims, ...)
+    values = ds[problem.eigenvalue].transpose(*ds["status"].dims, ...)
+    return values.drop_vars(FINGERPRINT) if FINGERPRINT in values.coords.keys() - values.dims else values
 
 
 def one_status_a_point(ds: xr.Dataset) -> xr.Dataset:
@@ -44,11 +51,9 @@ def one_status_a_point(ds: xr.Dataset) -> xr.Dataset:
     return ds.assign({name: ds[name].max(spread, keep_attrs=True) for name in names})
 
 
-def mode_variables(ds: xr.Dataset) -> list[str]:
+def mode_variables(problem: Problem) -> list[str]:
     """The variables from which modes are rebuilt."""
-    problem = problem_of(ds)
-    alphas = [f"alpha_{medium}" for medium in problem.outer] * (problem.eigenvalue != "eps")
-    return [problem.eigenvalue, *alphas, *["family"] * (not problem.polarized)]
+    return [problem.eigenvalue, *alpha_names(problem), *["family"] * (not problem.polarized)]
 
 
 def list_dims(ds: xr.Dataset) -> list[Hashable]:
@@ -56,16 +61,35 @@ def list_dims(ds: xr.Dataset) -> list[Hashable]:
     return [dim for dim in eigenvalues(ds).dims if dim not in ds["status"].dims]
 
 
-def columns_of(ds: xr.Dataset, chunks: Mapping[Any, Any] | None = None) -> dict[str, Any]:
+def ranks_of(ds: xr.Dataset) -> xr.Variable:
+    """The place of each mode in its point's list, as it was solved."""
+    rank = next((ds.variables[name] for name in ("mode_index", "mode") if name in ds.variables), None)
+    rank = xr.Variable((), 0) if rank is None else rank.to_base_variable()
+    attrs = {"long_name": "place of the mode in its point's list, or -1", "units": "1"}
+    return xr.Variable(
+        rank.dims, (rank.fillna(-1) if rank.dtype.kind == "f" else rank).data.astype(np.int32), attrs
+    )
+
+
+def columns_of(
+    ds: xr.Dataset, chunks: Mapping[Any, Any] | None = None, also: Sequence[str] = ()
+) -> dict[str, Any]:
     """What describes each mode, as arrays shaped like the eigenvalues: Dask's if `chunks` are given."""
     sizes = dict(eigenvalues(ds).sizes)
-    rank = next((ds.variables[name] for name in ("mode_index", "mode") if name in ds.variables), None)
-    found = {name: ds.variables[name] for name in mode_variables(ds)}
-    found["rank"] = xr.Variable((), 0) if rank is None else rank.to_base_variable()
+    found = {name: ds.variables[name] for name in (*mode_variables(problem_of(ds)), *also)}
+    found["error"] = ds.variables.get("error", xr.Variable((), 0.0))
+    found["rank"] = ranks_of(ds)
     if chunks is None:
         return {name: variable.set_dims(sizes).values for name, variable in found.items()}
     # Chunked before it is spread, so that no array the size of the sweep is ever made.
     return {name: variable.chunk().set_dims(sizes).chunk(chunks).data for name, variable in found.items()}
+
+
+def check_sample(ds: xr.Dataset, most: int) -> None:
+    """Refuse a result in memory if any of so many modes does not solve its point. A lazy one is not read."""
+    if eigenvalues(ds).chunks is None:
+        ds = one_status_a_point(ds)
+        Table(grid_of(ds), columns_of(ds)).checked(most)
 
 
 class Table:
@@ -75,41 +99,53 @@ class Table:
         self.grid, self.problem = grid, grid.problem
         self.shape: tuple[int, ...] = columns["rank"].shape
         table = prod(grid.sizes.values()), prod(self.shape[len(grid.sizes) :])
-        flat = {name: array.reshape(table) for name, array in columns.items()}
-        self.value, self._rank, self._family = flat[self.problem.eigenvalue], flat["rank"], flat.get("family")
-        self._alphas = [array for name, array in flat.items() if name.startswith("alpha_")]
+        self.columns: dict[str, Array] = {name: array.reshape(table) for name, array in columns.items()}
+        self.value, self.rank = self.columns[self.problem.eigenvalue], self.columns["rank"]
         self.present = np.isfinite(self.value)
 
     @classmethod
-    def of(cls, ds: xr.Dataset) -> "Table":
-        return cls(grid_of(ds), columns_of(ds))
+    def of(cls, ds: xr.Dataset, also: Sequence[str] = ()) -> "Table":
+        return cls(grid_of(ds), columns_of(ds, also=also)).checked()
+
+    def checked(self, most: int | None = None) -> "Table":
+        """Refuse modes that do not solve their points. With `most`, only so many are looked at."""
+        point, mode = np.nonzero(self.present)
+        if most and len(point) > most:
+            point, mode = (index[np.linspace(0, len(index) - 1, most, dtype=int)] for index in (point, mode))
+        for rows in self.batches(len(point)):
+            with np.errstate(all="ignore"):
+                error = np.nan_to_num(self.columns["error"][point[rows], mode[rows]])
+                wrong = misfits(self.roots(point[rows], mode[rows]), error)
+            if wrong.any():
+                first = rows[wrong.argmax()]
+                raise self._mismatch(point[first], mode[first])
+        return self
+
+    def _mismatch(self, point: int, mode: int) -> InputError:
+        given = self.pointwise(np.array([point])).parameters.values()
+        where = ", ".join(f"{one.name} = {shown(readable(one).item())}" for one in list(given)[-_MOST_NAMED:])
+        return InputError(
+            f"This Dataset no longer matches its description: {self.problem.eigenvalue} = "
+            f"{self.value[point, mode]:.10g} is no mode at {where}. Its coordinates or values have been "
+            "changed, as by assign_coords, interp or rounding, or unlike results have been joined. "
+            "Use the accessor first, and change what it returns."
+        )
 
     def pointwise(self, point: Index) -> Grid:
         """The parameters of these points, as a grid of one dimension."""
-        sizes = self.grid.sizes
-        index = dict(zip(sizes, np.unravel_index(point, tuple(sizes.values())) if sizes else (), strict=True))
-        parameters = {
-            name: replace(
-                given, dims=("point",), values=given.values[tuple(index[dim] for dim in given.dims)]
-            )
-            if given.dims
-            else given
-            for name, given in self.grid.parameters.items()
-        }
-        return replace(self.grid, parameters=parameters, sizes={"point": len(point)})
+        return grid_at(self.grid, point)
 
     def roots(self, point: Index, mode: Index, points: Points | None = None) -> RootBatch:
         points = self.pointwise(point).points() if points is None else points
-        family = points.polarization if self._family is None else self._family[point, mode].astype(np.int8)
-        alpha = np.zeros((len(point), len(self.problem.outer)), complex)
-        for column, stored in enumerate(self._alphas):
-            alpha[:, column] = stored[point, mode]
-        rank = self._rank[point, mode].astype(np.intp)
-        roots = RootBatch(self.problem, points, self.value[point, mode], alpha, family, rank)
-        if self._alphas or not len(roots):
-            return roots
-        # In an ε problem α follows from the parameters alone, and is not stored.
-        return replace(roots, alpha=roots_at(roots, points, places_of(roots)).alpha)
+        problem = self.problem
+        family = points.polarization if problem.polarized else self.columns["family"][point, mode]
+        alpha = np.zeros((len(point), len(problem.outer)), complex)
+        for column, name in enumerate(alpha_names(problem)):
+            alpha[:, column] = self.columns[name][point, mode]
+        if problem.eigenvalue == "eps":  # α follows from the parameters alone, and is not stored
+            alpha = 1j * branches(problem, points).lead
+        rank = self.rank[point, mode].astype(np.intp)
+        return RootBatch(problem, points, self.value[point, mode], alpha, family.astype(np.int8), rank)
 
     def lists(self, point: Index) -> Lists:
         present, points = self.present[point], self.pointwise(point).points()

@@ -7,9 +7,12 @@ import numpy as np
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.materials.function import Sampled
 from modeatlas.solver.model.flags import Family
+from modeatlas.solver.model.graphene import VACUUM_IMPEDANCE
 from modeatlas.solver.model.parameters import Array, Parameter
 from modeatlas.solver.model.quantities import (
+    CONDUCTIVITY,
     MATERIAL,
+    OF_GRAPHENE,
     PERMITTIVITY,
     POLARIZATION,
     WAVELENGTH,
@@ -62,7 +65,7 @@ def coordinates(grid: Grid) -> dict[str, Coordinate]:
     if given := grid.frequency:
         other = Key(WAVELENGTH if given.key.quantity == WAVENUMBER else WAVENUMBER)
         found[other.keyword] = Coordinate(given.dims, np.asarray(2 * np.pi / given.values), other.attrs(unit))
-    return found | _labels(grid)
+    return found | _graphene_coordinates(grid) | _labels(grid)
 
 
 def _labels(grid: Grid) -> dict[str, Coordinate]:
@@ -87,6 +90,20 @@ def _material_coordinates(grid: Grid, parameter: Parameter) -> dict[str, Coordin
     if grid.frequency:
         name = f"{eps.keyword}_used" if eps.keyword in found else eps.keyword
         found[name] = Coordinate(*grid.eps(eps.region, eps.component), eps.attrs("") | source)
+    return found
+
+
+def _graphene_coordinates(grid: Grid) -> dict[str, Coordinate]:
+    """The conductivity used. Frequency modes have none, since each mode has its own."""
+    found = {}
+    for sheet in filter(None, dict.fromkeys(grid.section.interfaces)):
+        model = [grid.parameters.get(Key(quantity, sheet).keyword) for quantity in OF_GRAPHENE]
+        if grid.frequency and all(model):
+            own, key = grid.along([*model, grid.frequency]), Key(CONDUCTIVITY, sheet)
+            patch = own.patch()
+            siemens = patch.flat(patch.sheet(sheet, patch.frequency()[0])[0], complex) / VACUUM_IMPEDANCE
+            attrs = key.attrs("") | {"source": "graphene: the local Kubo formula"}
+            found[key.keyword] = Coordinate(tuple(own.sizes), siemens.reshape(patch.shape), attrs)
     return found
 
 

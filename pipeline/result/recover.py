@@ -1,46 +1,44 @@
-"""From a result, fresh or reopened and however it was indexed, back to what the solver was asked."""
+"""From a result, however it was reopened, indexed or joined, back to what the solver was asked."""
 
 import json
-from collections.abc import Mapping
-from functools import lru_cache
+from collections.abc import Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from modeatlas.pipeline.result.fingerprint import (
+    FINGERPRINT,
+    attribute_of,
+    definitions,
+    fingerprints_of,
+    own_definitions,
+)
+from modeatlas.pipeline.result.joined import UNKNOWN, joined_parameters
+from modeatlas.pipeline.study.description import STRUCTURE_ATTRS, Description
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.pipeline.study.selection import read_selection
 from modeatlas.solver.errors import InputError
-from modeatlas.solver.materials.base import Material
-from modeatlas.solver.materials.stored import restore
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.model.numbers import complex_values
 from modeatlas.solver.model.parameters import Array, Parameter
 from modeatlas.solver.model.problem import Points, Problem, Selection
-from modeatlas.solver.model.section import GEOMETRIES, CrossSection
+from modeatlas.solver.model.quantities import POLARIZATION
 
 if TYPE_CHECKING:
     import xarray as xr
 
 
 def problem_of(ds: "xr.Dataset") -> Problem:
-    geometry, keywords = GEOMETRIES[_attribute(ds, "geometry")], _attribute(ds, "parameters").split()
-    description, inner = (
-        json.loads(ds.attrs.get("cross_section", "{}")),
-        _attribute(ds, "inner_media").split(),
-    )
-    if geometry.size.symbol not in keywords:
-        description["layers"] = inner
-    unknown = ds.attrs.get("unknown_medium")
-    return Problem(
-        CrossSection.described(geometry, description),
-        _attribute(ds, "eigenvalue"),
-        inner.index(unknown) if unknown else 0,
-        scalar=not geometry.polarized and "polarization" in keywords,
-    )
+    return Description.read(ds.attrs).problem
 
 
 def selection_of(ds: "xr.Dataset") -> Selection:
-    return read_selection(_attribute(ds, "eigenvalue"), **json.loads(_attribute(ds, "selection")))
+    description = Description.read(ds.attrs)
+    if not description.selection:
+        raise InputError(
+            "This Dataset has lost its attribute 'selection'. Use one of the results it came from."
+        )
+    return read_selection(description.problem.eigenvalue, **description.selection)
 
 
 def points_of(ds: "xr.Dataset", shift: Mapping[str, Any] | None = None) -> Points:
@@ -52,62 +50,89 @@ def points_of(ds: "xr.Dataset", shift: Mapping[str, Any] | None = None) -> Point
     return grid_of(ds).points(shift=shift)
 
 
+def with_own_attrs(ds: "xr.Dataset") -> "xr.Dataset":
+    """A result whose attributes describe its own points, even if it is cut from a join of several."""
+    marks = fingerprints_of(ds)
+    if marks is None or marks.chunks or not (texts := definitions(marks)):
+        return ds
+    if len(own_definitions(marks)) == 1 and not {"materials", "fixed_values"} & ds.attrs.keys():
+        raise InputError(
+            "This Dataset joins a result that has materials or a long stack to one that has not, and does "
+            "not tell which points are whose. Use the accessor on each, and join what it returns."
+        )
+    kept = {attribute_of(mark): text for mark, text in texts.items()}
+    if len(own_definitions(marks)) == 1 and kept.keys() <= marks.attrs.keys():
+        return ds
+    # Other processes, which may compute a lazy result, remember nothing.
+    ds = ds.assign_coords({FINGERPRINT: ds[FINGERPRINT].assign_attrs(kept).variable})
+    ds.attrs = _attrs_by(ds, max(texts.values(), key=len))  # the fullest, so as to show any material
+    return ds
+
+
+def _attrs_by(ds: "xr.Dataset", definition: str) -> dict[Hashable, Any]:
+    rest = {name: value for name, value in ds.attrs.items() if name not in STRUCTURE_ATTRS}
+    return {**rest, **json.loads(definition)}
+
+
 def grid_of(ds: "xr.Dataset") -> Grid:
     """The parameters of a result, over the dimensions of `status`."""
-    fixed = json.loads(ds.attrs.get("fixed_values", "{}"))
-    uses = _material_uses(ds.attrs["materials"]) if "materials" in ds.attrs else {}
-    problem, parameters = problem_of(ds), {}
-    keys = {key.keyword: key for key in problem.section.keys()}  # noqa: SIM118
-    has_unit = _attribute(ds, "length_unit") == "µm"
-    for name in _attribute(ds, "parameters").split():
-        coordinate, materials = uses.get(name, (name, ()))
+    sizes = {str(dim): length for dim, length in _variable(ds, "status").sizes.items()}
+    own, marks = Description.read(ds.attrs), fingerprints_of(ds)
+    texts = {} if marks is None else definitions(marks)
+    parts = [Description.read(_attrs_by(ds, text)) for text in texts.values()] or [own]
+    sheets = dict(zip(own.problem.outer, own.problem.sheets, strict=True))  # a mode's α tells its own
+    if any(part.problem.section.on_sheets(sheets) != own.problem.section for part in parts):
+        raise InputError(
+            "This Dataset joins structures whose layers differ in number, name or kind. "
+            "Select the points of one of them, or use the accessor before joining."
+        )
+    parameters = _parameters(ds, parts[0])
+    if marks is not None and len(parts) > 1:
+        choice = np.maximum(_positions(marks.values, list(texts)), 0)
+        each = [_parameters(ds, part) for part in parts]
+        parameters = joined_parameters(each, tuple(map(str, marks.dims)), choice, sizes)
+    for name, given in parameters.items():
+        if (given.materials or given.key.quantity == POLARIZATION) and (given.values == UNKNOWN).any():
+            raise InputError(
+                f"{name} has a value that this Dataset's attributes do not define. "
+                "Use the accessor before relabelling or joining results."
+            )
+        if not set(given.dims) <= sizes.keys():
+            raise InputError(
+                f"{name} varies along {given.dims}, but `status` does not: the modes no longer lie over "
+                "their points. Use the accessor before reducing or reshaping a result."
+            )
+    return Grid(own.problem, parameters, sizes)
+
+
+def _parameters(ds: "xr.Dataset", description: Description) -> dict[str, Parameter]:
+    found = {}
+    for name, key in description.keys.items():
+        coordinate, materials = description.materials.get(name, (name, ()))
         dims: tuple[str, ...] = ()
-        if name in fixed:
-            values = np.array(0) if materials else complex_values(name, np.array(fixed[name], dtype=object))
+        if name in description.unlisted:
+            fixed = np.array(description.unlisted[name], dtype=object)
+            values = np.array(0) if materials else complex_values(name, fixed)
         else:
             variable = _variable(ds, coordinate)
             dims, values = tuple(map(str, variable.dims)), np.asarray(variable.values).view()
             if materials:
-                values = _positions(coordinate, values, [material.name for material in materials])
-            elif name == "polarization":
-                values = _positions(name, values, [family.name for family in Family])
-        parameters[name] = Parameter(keys[name], dims, values, materials, fixes_unit=has_unit)
-    sizes = {str(dim): length for dim, length in _variable(ds, "status").sizes.items()}
-    return Grid(problem, parameters, sizes)
+                values = _positions(values, [material.name for material in materials])
+            elif key.quantity == POLARIZATION:
+                values = _positions(values, [family.name for family in Family])
+            elif values.dtype.kind not in "iufc":
+                raise InputError(
+                    f"{name} no longer holds numbers. Use the accessor before relabelling a result."
+                )
+        found[name] = Parameter(key, dims, values, materials, fixes_unit=description.length_unit == "µm")
+    return found
 
 
-@lru_cache(maxsize=8)
-def _material_uses(text: str) -> dict[str, tuple[str, tuple[Material, ...]]]:
-    """For each keyword, the coordinate of its labels and its materials."""
-    stored = json.loads(text)
-    materials = {digest: restore(form) for digest, form in stored["definitions"].items()}
-    return {
-        name: (
-            use["coordinate"],
-            tuple(materials[key].renamed(label) for label, key in use["labels"].items()),
-        )
-        for name, use in stored["uses"].items()
-    }
-
-
-def _positions(name: str, labels: Array, known: list[str]) -> Array:
+def _positions(labels: Array, known: list[str]) -> Array:
+    """NaN, which pads a join where there are no modes, may stand for any."""
     position = {label: number for number, label in enumerate(known)}
-    try:
-        return np.array([position[str(label)] for label in labels.flat], dtype=int).reshape(labels.shape)
-    except KeyError as error:
-        raise InputError(
-            f"{name} holds {error}, which this Dataset's attributes do not define. "
-            "Use the accessor before relabelling or joining results."
-        ) from None
-
-
-def _attribute(ds: "xr.Dataset", name: str) -> Any:
-    if name not in ds.attrs:
-        raise InputError(
-            f"This Dataset has no attribute {name!r}: it is not a result of modeatlas, or its attributes "
-            "were dropped. Start from what solve, sweep or open_atlas returned."
-        )
-    return ds.attrs[name]
+    found = [position.get(str(label), UNKNOWN) if label == label else 0 for label in np.ravel(labels)]
+    return np.array(found, dtype=int).reshape(np.shape(labels))
 
 
 def _variable(ds: "xr.Dataset", name: str) -> "xr.Variable":

@@ -35,9 +35,16 @@ def _flags(dims: tuple[str, ...], long_name: str, flags: type[IntEnum]) -> Resul
     return ResultVariable(dims, np.dtype(np.int8), 0, attrs)
 
 
+def alpha_names(problem: Problem) -> dict[str, str]:
+    """The variables of transverse wavenumbers, each with its medium. Those of ε modes are not stored."""
+    return {} if problem.eigenvalue == "eps" else {f"alpha_{medium}": medium for medium in problem.outer}
+
+
 @cache
-def variables_of(problem: Problem, length_unit: str) -> dict[str, ResultVariable]:
-    """Shared between callers: copy before changing."""
+def variables_of(
+    problem: Problem, length_unit: str, by_wavelength: bool = False
+) -> dict[str, ResultVariable]:
+    """Shared between callers: copy before changing. `by_wavelength` says that wavelengths select k modes."""
     inverse = f"1/{length_unit}"
     found = {
         "beta": {
@@ -50,9 +57,10 @@ def variables_of(problem: Problem, length_unit: str) -> dict[str, ResultVariable
             "q_factor": _per_mode("quality factor", "1", float),
         },
     }[problem.eigenvalue]
-    if problem.eigenvalue != "eps":
-        for medium in problem.outer:
-            found[f"alpha_{medium}"] = _per_mode(f"transverse wavenumber in the {medium}", inverse)
+    if by_wavelength:
+        found["wavelength"] = _per_mode("vacuum wavelength", length_unit, float)
+    for name, medium in alpha_names(problem).items():
+        found[name] = _per_mode(f"transverse wavenumber in the {medium}", inverse)
     found["kind"] = _flags(("mode",), "bound or leaky", Kind)
     if not problem.polarized:
         found["family"] = _flags(("mode",), "mode family", Family)

@@ -12,15 +12,17 @@ from modeatlas.pipeline.result.coordinates import (
     Coordinate,
     coordinates,
     defining_values,
-    length_unit,
     plain_values,
 )
+from modeatlas.pipeline.result.fingerprint import fingerprint_coordinate
+from modeatlas.pipeline.result.quantities import read_quantities
+from modeatlas.pipeline.study.description import Description
 from modeatlas.pipeline.study.dimensions import read_sizes
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.pipeline.study.keywords import KEYWORDS, read_conditions, read_problem
 from modeatlas.pipeline.study.media_checks import prepare_media
 from modeatlas.pipeline.study.patch import Index
-from modeatlas.pipeline.study.selection import read_selection, selection_keywords
+from modeatlas.pipeline.study.selection import read_selection
 from modeatlas.pipeline.study.shape_checks import check_shape
 from modeatlas.solver.errors import InputError, check_keys, refusal
 from modeatlas.solver.input.values import is_word, read_word
@@ -39,6 +41,8 @@ class Study:
     grid: Grid
     selection: Selection
     method: Method
+    quantities: tuple[str, ...] = ()  # they follow from the modes, so they make no other study
+    fingerprinted: bool = False  # False for a study that is stored without that coordinate
 
     @classmethod
     def build(cls, structure: Structure, /, **keywords: Any) -> Self:
@@ -72,7 +76,8 @@ class Study:
         grid = Grid(problem, parameters, read_sizes(problem, parameters))
         grid = prepare_media(grid, selection)
         check_shape(grid, selection)
-        return cls(_with_every_order(grid, selection) if every_order else grid, selection, method)
+        quantities = read_quantities(grid, given["quantities"]) if "quantities" in given else ()
+        return cls(_with_every_order(grid, selection) if every_order else grid, selection, method, quantities)
 
     @property
     def problem(self) -> Problem:
@@ -97,13 +102,18 @@ class Study:
         return tuple(dim for dim in self.dims if dim not in jumps)
 
     @cached_property
+    def description(self) -> Description:
+        return Description.of(self.grid, self.selection, self.method)
+
+    @cached_property
     def coords(self) -> Mapping[str, Coordinate]:
         """Every coordinate of the result but `mode`."""
-        return coordinates(self.grid)
+        fingerprint = fingerprint_coordinate(self.grid, self.description) if self.fingerprinted else {}
+        return coordinates(self.grid) | fingerprint
 
     def __getstate__(self) -> dict[str, Any]:
         # Workers need no coordinates, which can be far larger than the axes.
-        return {key: value for key, value in vars(self).items() if key != "coords"}
+        return {key: value for key, value in vars(self).items() if key not in ("coords", "description")}
 
     def points(self, index: Index | None = None) -> Points:
         """The outer product, in C order, of one slice or integer array a dimension; by default all."""
@@ -111,16 +121,7 @@ class Study:
 
     def settings(self) -> dict[str, Any]:
         """All that decides the results except `axes`, for JSON. Growth of an axis leaves it as it is."""
-        settings: dict[str, Any] = {
-            "geometry": self.problem.geometry.name,
-            "eigenvalue": self.problem.eigenvalue,
-            "method": self.method,
-            **selection_keywords(self.selection),
-            "dims": list(self.dims),
-        }
-        settings |= self.problem.section.description()
-        if not any(p.materials for p in self.grid.parameters.values()) and length_unit(self.grid) == "µm":
-            settings["length_unit"] = "µm"
+        settings = self.description.settings() | {"dims": list(self.dims)}
         for name, (dims, values) in defining_values(self.grid).items():
             if not dims:
                 settings[name] = plain_values(values)

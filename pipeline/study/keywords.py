@@ -39,6 +39,7 @@ KEYWORDS = (
     "window",
     "method",
     "sheet",
+    "quantities",
 )
 POLARIZATIONS = ("TE", "TM")
 
