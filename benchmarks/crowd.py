@@ -18,9 +18,7 @@ from contextlib import ExitStack, nullcontext
 from math import prod
 from typing import NamedTuple
 
-import dask
 import numpy as np
-from distributed import Client, LocalCluster, Worker
 
 import modeatlas as ma
 from modeatlas.cluster.pool import LOOPBACK, PRIVATE_DASHBOARD
@@ -101,6 +99,9 @@ class Clock:
 
 
 async def serve(address: str, workers: int, point_seconds: float) -> None:
+    import dask
+    from distributed import Worker
+
     def sleep(sent: batch.Batch, run: object) -> batch.Answer:
         sizes = [prod(sent.shared.group.layout.extent(block)) for block in sent.blocks]
         time.sleep(seconds := sum(sizes) * point_seconds)
@@ -116,6 +117,8 @@ async def serve(address: str, workers: int, point_seconds: float) -> None:
 
 
 def measure(workers: int, point_seconds: float) -> Crowd:
+    from distributed import Client, LocalCluster
+
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     study, clock = study_of(workers * POINTS_A_WORKER), Clock()

@@ -1,6 +1,9 @@
 """Time, memory and overhead of a large run, as a Markdown table. Run it on an idle machine.
 
-python benchmarks/scaling.py [--points 10000000] [--folder DIR]
+python benchmarks/scaling.py [--points 10000000] [--workers 1000] [--folder DIR]
+
+The last rows are those of crowd.py, for blocks that take as long as they did here.
+--workers 0 leaves them out.
 """
 
 import argparse
@@ -14,21 +17,14 @@ from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
-import numpy as np
+import crowd
 import psutil
+from crowd import FREQUENCIES, study_of
 
 import modeatlas as ma
-from modeatlas.pipeline.run import blocks
 from modeatlas.pipeline.run.driver import Options
 from modeatlas.pipeline.store.folder import open_folder
-from modeatlas.pipeline.study.definition import Study
 from modeatlas.workflows import running
-from modeatlas.workflows.display import ProgressDisplay
-
-FREQUENCIES = 10_000
-MODES = 4
-TINY_BLOCK = 20  # points, so that handing a block out is all that the driver has time for
-TINY_BLOCKS = 1_000
 
 
 class Run(NamedTuple):
@@ -36,43 +32,19 @@ class Run(NamedTuple):
     cpu_seconds: float  # of all its processes
     peak_bytes: int  # of the largest of them
     solver_seconds: float
-    driver_seconds: float  # of the driver and its scheduler, from the first block to the last
-    blocks: int
 
 
-def study_of(points: int) -> Study:
-    fiber = ma.Fiber(radius=np.linspace(1, 1.5, max(points // FREQUENCIES, 2)))
-    k = np.linspace(0.5, 3, FREQUENCIES)
-    return Study.build(fiber, eigenvalue="eps", order=1, neff=0.5, k=k, modes=MODES)
-
-
-class DriverClock(ProgressDisplay):
-    """Notes this process's processor time at the start of the work and after each block."""
-
-    readings: list[float] = []  # noqa: RUF012
-
-    def begin(self, points: int) -> None:
-        self.advance(0)
-
-    def advance(self, points: int) -> None:
-        self.readings.append(time.process_time())
-
-
-def drive(store: str, points: int, workers: int, tiny: bool) -> None:
+def drive(store: str, points: int, workers: int) -> None:
     """The measured process: what `modeatlas run` does, and then its own account."""
-    if tiny:
-        blocks.MAX_BLOCK_VALUES = TINY_BLOCK * (MODES + 2)
-    running.ProgressDisplay = DriverClock  # type: ignore[misc]
     report = running.fill({"study": study_of(points)}, open_folder(store), workers, Options(), progress=False)
     if lacking := report.surveys["study"].lacking:
         sys.exit(f"{lacking} points are not complete")
-    readings = DriverClock.readings
-    print(json.dumps([report.solver_seconds, readings[-1] - readings[0], len(readings) - 1]))
+    print(report.solver_seconds)
 
 
-def measure(store: Path, points: int, workers: int, tiny: bool = False) -> Run:
+def measure(store: Path, points: int, workers: int) -> Run:
     print(f"{points:,} points on {workers} workers", file=sys.stderr)
-    command = [sys.executable, __file__, "--drive", json.dumps([str(store), points, workers, tiny])]
+    command = [sys.executable, __file__, "--drive", json.dumps([str(store), points, workers])]
     started, cpu, peak = time.monotonic(), {}, 0
     with subprocess.Popen(command, stdout=subprocess.PIPE) as process:
         driver = psutil.Process(process.pid)
@@ -87,7 +59,7 @@ def measure(store: Path, points: int, workers: int, tiny: bool = False) -> Run:
         account = process.communicate()[0]
     if process.returncode:
         sys.exit("The run failed.")
-    return Run(seconds, sum(cpu.values()), peak, *json.loads(account))
+    return Run(seconds, sum(cpu.values()), peak, float(account))
 
 
 def high_water_mark(pid: int) -> int:
@@ -104,14 +76,12 @@ def curve_seconds(store: Path) -> float:
     return time.perf_counter() - started
 
 
-def report(folder: Path, points: int) -> None:
+def report(folder: Path, points: int, workers: int) -> None:
     measure(folder / "warm-up", 2 * FREQUENCIES, 0)  # compiles, if need be
-    tiny = measure(folder / "tiny", TINY_BLOCKS * TINY_BLOCK, 2, tiny=True)
     small = measure(folder / "small", points // 10, 2)
     large = measure(folder / "large", points, 2)
     alone = measure(folder / "alone", points, 1)
     files = [path.stat().st_size for path in (folder / "large").rglob("*") if path.is_file()]
-    task, block = tiny.driver_seconds / tiny.blocks, large.solver_seconds / large.blocks
     rows = [
         (f"{points:,} points on 2 workers, all complete", f"{large.seconds:.0f} s", ""),
         ("largest process", f"{max(large.peak_bytes, alone.peak_bytes) / 1e6:.0f} MB", "under 1,000 MB"),
@@ -129,18 +99,17 @@ def report(folder: Path, points: int) -> None:
             f"{1e3 * curve_seconds(folder / 'large'):.0f} ms",
             "",
         ),
-        ("solver time for a block", f"{block:.2f} s", ""),
-        ("driver and scheduler time for a block", f"{1e3 * task:.1f} ms", ""),
-        ("workers that one run can keep busy", f"about {block / task:.0f}", ""),
     ]
-    print("| quantity | measured | goal |\n|---|---|---|")
-    for row in rows:
-        print(f"| {' | '.join(row)} |")
+    if workers:
+        print(f"A crowd of {workers:,} workers", file=sys.stderr)
+        rows += crowd.measure(workers, large.solver_seconds / points).rows()
+    crowd.print_table(rows)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--points", type=int, default=10_000_000)
+    parser.add_argument("--workers", type=int, default=1_000, help="in the crowd")
     parser.add_argument("--folder", help="where to put the stores, which are removed afterwards")
     parser.add_argument("--drive", type=json.loads, help=argparse.SUPPRESS)
     arguments = parser.parse_args()
@@ -148,7 +117,7 @@ def main() -> None:
         drive(*arguments.drive)
         return
     with tempfile.TemporaryDirectory(dir=arguments.folder) as folder:
-        report(Path(folder), arguments.points)
+        report(Path(folder), arguments.points, arguments.workers)
 
 
 if __name__ == "__main__":

@@ -13,10 +13,10 @@ from modeatlas.pipeline.study.grid import Index
 
 Block = tuple[int, ...]  # a position in the grid of blocks
 
-# A task's overhead is small beside a block of a second. Small studies get shorter ones, to share out.
-LONGEST_SECONDS, SHORTEST_SECONDS = 1.0, 0.1
+# Writing is small beside a block of a second. Small studies get shorter ones, to share out.
+LONGEST_SECONDS, SHORTEST_SECONDS = 1.0, 0.04
 FEW_BLOCKS = 32
-MANY_BLOCKS = 1_500  # beyond this, blocks lengthen to keep the number of files down
+MANY_BLOCKS = 2_000  # beyond this, blocks lengthen to keep the number of files down
 MAX_BLOCK_VALUES = 500_000  # points times (modes + media): bounds a worker's memory and a chunk's size
 LONG_RUN = 256  # points along which the first one's search from nothing hardly counts
 COLD_COST = 20  # of a point with no neighbour, in points that have one

@@ -5,11 +5,14 @@ from typing import NamedTuple
 import numpy as np
 
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.solver.model.flags import RiemannSheet
 from modeatlas.solver.model.parameters import Array
 from modeatlas.solver.model.problem import Guided, Leading, Points
 from modeatlas.solver.search.flags import MAX_MODES
 
-_SECONDS_PER_MODE = 4e-6  # continued from a neighbour, for a small structure of one layer
+_SECONDS_PER_MODE = 1.6e-6  # continued from a neighbour, for a small structure of one layer
+_SHELL_COST = 1.5  # of a fiber's or sphere's layer, which needs both kinds of Bessel function at both faces
+_HYBRID_COST = 1.5  # of carrying a fiber's two polarizations through it together
 _TERMS_PER_LAYER = 25  # of a Bessel recurrence, which cost as much as one layer does
 _SPARE_MODES = 2  # plasmons and fundamental modes, which need no room to oscillate
 _SAMPLED_DIMS = 6
@@ -21,18 +24,33 @@ class Workload(NamedTuple):
 
 
 def estimate_workload(study: Study) -> Workload:
-    points, geometry = _corners(study), study.problem.geometry
+    points, problem = _corners(study), study.problem
     if isinstance(study.selection, Leading):
         modes = np.full(len(points), float(study.selection.number))
+        longest = modes.max()
     else:
-        families = 1 if study.problem.polarized else 2
+        families = 1 if problem.polarized else 2
         modes = np.minimum(families * _selected_phase(study, points) / np.pi + _SPARE_MODES, MAX_MODES)
-    evaluation = np.full(len(points), float(points.size.shape[1]))
-    if geometry.orders:
-        k = points.k if study.problem.eigenvalue != "k" else abs(getattr(study.selection, "high", 0))
-        evaluation += (k * _optical_size(points, 0.0) + abs(points.order) + modes) / _TERMS_PER_LAYER
-    seconds = _SECONDS_PER_MODE * np.mean((modes + _SPARE_MODES) * evaluation)
-    return Workload(int(np.ceil(modes.max())), float(seconds))
+        longest = min(modes.max() * 2 ** problem.sheets.count(RiemannSheet.ALL), MAX_MODES)
+    # One search for each sign of an open medium's α. Round a fiber the other sign lies on either side.
+    searches = (3 if problem.geometry.radial else 2) ** sum(map(bool, problem.sheets))
+    seconds = (
+        _SECONDS_PER_MODE * searches * np.mean((modes + _SPARE_MODES) * _evaluation(study, points, modes))
+    )
+    return Workload(int(np.ceil(longest)), float(seconds))
+
+
+def _evaluation(study: Study, points: Points, modes: Array) -> Array:
+    """The cost of the dispersion relation, in layers of a slab."""
+    problem = study.problem
+    cost = np.full(len(points), float(max(points.size.shape[1], 1)))
+    if not problem.geometry.radial:
+        return cost
+    k = points.k if problem.eigenvalue != "k" else abs(getattr(study.selection, "high", 0))
+    terms = (k * _optical_size(points, 0.0) + abs(points.order) + modes) / _TERMS_PER_LAYER
+    if problem.section.is_one_core:
+        return np.asarray(cost + terms)
+    return np.asarray(cost * (1 + terms) * _SHELL_COST * (1 if problem.polarized else _HYBRID_COST))
 
 
 def _corners(study: Study) -> Points:
@@ -46,7 +64,10 @@ def _selected_phase(study: Study, points: Points) -> Array:
     selection, layers = study.selection, points.size.shape[1]
     assert not isinstance(selection, Leading)
     if isinstance(selection, Guided):
-        light_line = (points.eps * points.mu).real[:, layers:].max(axis=1, keepdims=True, initial=0)
+        # On a decaying sheet, modes below that medium's light line count too.
+        bounding = [sheet in (RiemannSheet.OUTGOING, RiemannSheet.GROWING) for sheet in study.problem.sheets]
+        outside = (points.eps * points.mu).real[:, layers:]
+        light_line = outside.max(axis=1, keepdims=True, initial=0, where=np.array(bounding, bool))
         return points.k * _optical_size(points, light_line)
     low, high = max(selection.low.real, 0), max(selection.high.real, 0)
     if study.problem.eigenvalue == "k":

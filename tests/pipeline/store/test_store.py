@@ -29,6 +29,12 @@ STUDIES = {
         ma.Slab(thickness=0.2, eps_film=[12, "main/Au/Johnson"], n_substrate=lambda um: 1.4 + 0.01 / um),
         {"wavelength": np.linspace(0.6, 1, 9), "modes": "guided"},
     ),
+    "no layer": (ma.Slab(layers=[], eps_substrate=-20 + 1j), {"k": K, "modes": "guided"}),
+    "two walls": (
+        ma.Slab(thickness=1.0, eps_film=4, eps_cover="pec", eps_substrate="pmc"),
+        {"k": K, "modes": "guided"},
+    ),
+    "all sheets": (FILM, {"k": K[:5], "sheet": "all", "window": {"re": [0.1, 3.5], "im": [-1, 1]}}),
     "together": (
         ma.Fiber(radius=xr.DataArray([1.0, 1.1, 2.0], **DESIGN), eps_core=xr.DataArray([4, 5, 4], **DESIGN)),
         {"k": K[:7], "order": "all", "modes": "guided"},
@@ -110,6 +116,23 @@ def test_ten_million_points_make_few_files_and_small_tasks(structure, keywords):
     assert np.prod(layout.block_shape) * layout.mode_chunk * 16 <= 8e6
     part = cut(study, layout.slices(next(iter(layout))))
     assert sum(given.values.nbytes for given in part.grid.parameters.values()) < 1e6
+
+
+@pytest.mark.parametrize(
+    ("simple", "richer", "keywords"),
+    [
+        (FILM, FILM, {"sheet": "all"}),
+        (ma.Fiber(radius=1, eps_core=4), ma.Fiber(radius=1, eps_core=4), {"sheet": "growing"}),
+        (ma.Fiber(radius=1, eps_core=4), ma.Fiber(layers=[{"radius": r, "eps": 4} for r in (0.5, 1)]), {}),
+    ],
+)
+def test_costlier_points_make_shorter_blocks(simple, richer, keywords):
+    common = {"k": np.linspace(1, 3, 2_000_000), **({} if simple is FILM else {"order": 1})}
+    few, many = (
+        plan_layout(Study.build(simple, **common)),
+        plan_layout(Study.build(richer, **common, **keywords)),
+    )
+    assert len(many) > 2 * len(few)
 
 
 def test_blocks_cover_each_point_once(small_blocks):
