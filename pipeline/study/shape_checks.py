@@ -52,7 +52,7 @@ def _refuse_hyperbolic(grid: Grid, medium: str) -> None:
         across, along = (patch.eps(Key(PERMITTIVITY, medium, axis), patch.frequency()[1]) for axis in "xz")
         if np.any(((along * np.conj(across)).real < 0) & (patch.take(Key(POLARIZATION)) == Family.TM)):
             raise InputError(
-                f"{medium} is hyperbolic (Re ε_z/ε_x < 0), so it has endlessly many TM modes with ever higher "
+                f"{medium} is hyperbolic (Re ε_z/ε_x < 0), so it has endlessly many TM modes of rising "
                 "Re β², and no first ones for `modes` to select. Give a window, such as "
                 "window = { re = [2, 100], im = [-10, 10] }."
             )

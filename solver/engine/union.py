@@ -19,6 +19,7 @@ from modeatlas.solver.search.flags import MAX_MODES
 OneSheet = Callable[[NDArray[np.intp] | None, Selection, tuple[int, ...]], Modes]
 
 _TIE = 1e-12  # real parts that agree this well are equal
+_ERROR_MARGIN = 16  # and so are those within this many times their errors
 _WIDENING = 4  # of the number of roots searched, while too few of them are of the kind asked for
 # Where nothing is known of how far such roots may lie, the search ends with the larger of these.
 _MOST_ROOTS, _MOST_WIDENING = 256, 16
@@ -83,9 +84,9 @@ def _joined(parts: list[Modes], k: NDArray[np.float64]) -> Modes:
     lists = [np.concatenate([getattr(part, name) for part in parts], 1) for name in Modes._fields[:6]]
     z, alpha = (lists[0] / k[:, None]) ** 2, lists[1]
     order = np.argsort(-z.real, axis=1, kind="stable")
-    z, decay = (np.take_along_axis(array, order, 1) for array in (z, alpha.imag.sum(2)))
-    tie = _TIE * np.abs(z)
-    apart = ~(-np.diff(z.real, axis=1, prepend=np.inf) <= tie)
+    tie = np.maximum(_TIE * np.abs(z), _ERROR_MARGIN * np.abs(lists[0]) * lists[2] / k[:, None] ** 2)
+    z, decay, tie = (np.take_along_axis(array, order, 1) for array in (z, alpha.imag.sum(2), tie))
+    apart = ~(-np.diff(z.real, axis=1, prepend=np.inf) <= np.fmax(tie, np.roll(tie, 1, axis=1) * (np.arange(z.shape[1]) > 0)))
     height = np.where(np.abs(z.imag) > tie, z.imag, 0)
     order = np.take_along_axis(order, np.lexsort((-decay, height, np.cumsum(apart, 1)), axis=1), 1)
     rows, worst = np.arange(len(k)), columns["status"].argmax(0)

@@ -1,5 +1,7 @@
 """Slabs with walls, conducting sheets and crystals, and single interfaces."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 from field_checks import assert_maxwell, gauss
@@ -157,7 +159,7 @@ def test_group_index_and_confinement(part, polarization):
         ds.beta.real.differentiate("k")[1].item(), rel=1e-8
     )
     edges = [-30, -1.1, -0.8, -0.4, 0, 30]
-    x, weights = np.concatenate([gauss(a, b, 200) for a, b in zip(edges, edges[1:], strict=False)], axis=1)
+    x, weights = np.concatenate([gauss(a, b, 200) for a, b in pairwise(edges)], axis=1)
     fields = one.atlas.fields(x=x)
     e, h = (fields[name].transpose("x", ...).values for name in "EH")
     power, intensity = np.cross(e, h.conj())[:, 2].real * weights, (abs(e) ** 2).sum(1)
