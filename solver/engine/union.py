@@ -86,7 +86,10 @@ def _joined(parts: list[Modes], k: NDArray[np.float64]) -> Modes:
     order = np.argsort(-z.real, axis=1, kind="stable")
     tie = np.maximum(_TIE * np.abs(z), _ERROR_MARGIN * np.abs(lists[0]) * lists[2] / k[:, None] ** 2)
     z, decay, tie = (np.take_along_axis(array, order, 1) for array in (z, alpha.imag.sum(2), tie))
-    apart = ~(-np.diff(z.real, axis=1, prepend=np.inf) <= np.fmax(tie, np.roll(tie, 1, axis=1) * (np.arange(z.shape[1]) > 0)))
+    apart = ~(
+        -np.diff(z.real, axis=1, prepend=np.inf)
+        <= np.fmax(tie, np.roll(tie, 1, axis=1) * (np.arange(z.shape[1]) > 0))
+    )
     height = np.where(np.abs(z.imag) > tie, z.imag, 0)
     order = np.take_along_axis(order, np.lexsort((-decay, height, np.cumsum(apart, 1)), axis=1), 1)
     rows, worst = np.arange(len(k)), columns["status"].argmax(0)

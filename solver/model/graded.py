@@ -22,7 +22,10 @@ _TABLE_EXAMPLE = "([0, 4, 4, 8], [1.45, 1.45, 1.44, 1.44])"
 
 
 def layers_from_profile(
-    profile: Callable[[float], complex] | ArrayLike, radius: float | str | None = None, *, layers: int | None = None
+    profile: Callable[[float], complex] | ArrayLike,
+    radius: float | str | None = None,
+    *,
+    layers: int | None = None,
 ) -> list[dict[str, Any]]:
     """Turn a refractive index profile n(r) into the `layers` of a `Fiber` or `Sphere`.
 
@@ -73,7 +76,9 @@ def layers_from_profile(
     knots = np.unique(np.append(knots[knots < end], end))
     edges = knots if count is None else np.linspace(0, end, count + 1)
     if len(edges) > MAX_LAYERS + 1:
-        raise InputError(f"the table has over {MAX_LAYERS:,} intervals. Say how many layers to make: layers=200.")
+        raise InputError(
+            f"the table has over {MAX_LAYERS:,} intervals. Say how many layers to make: layers=200."
+        )
     means = _ring_means(index, edges, np.union1d(edges, knots)).tolist()
     return [
         {"radius": f"{edge!r} um" if has_unit else edge, "eps": eps}

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from modeatlas.solver.model.constructors import Slab as Slab
     from modeatlas.solver.model.constructors import Sphere as Sphere
     from modeatlas.solver.model.flags import Status as Status
+    from modeatlas.solver.model.graded import layers_from_profile as layers_from_profile
     from modeatlas.solver.model.graphene import Graphene as Graphene
     from modeatlas.solver.rootfinder.finder import Circle as Circle
     from modeatlas.solver.rootfinder.finder import Ellipse as Ellipse
@@ -47,6 +48,7 @@ _HOMES = {
     "Circle": "solver.rootfinder.finder",
     "Ellipse": "solver.rootfinder.finder",
     "Rectangle": "solver.rootfinder.finder",
+    "layers_from_profile": "solver.model.graded",
     "Graphene": "solver.model.graphene",
     "Status": "solver.model.flags",
     "InputError": "solver.errors",

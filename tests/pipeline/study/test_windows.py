@@ -15,12 +15,15 @@ def test_a_band_holds_the_resonances_of_an_etalon():
 
 
 @pytest.mark.parametrize(
-    "ball", [ma.Sphere(3, n_core=1.5), ma.Sphere(0.05, eps_core=ma.Drude(eps_inf=4, plasma_ev=9, damping_ev=0.02))]
+    "ball",
+    [ma.Sphere(3, n_core=1.5), ma.Sphere(0.05, eps_core=ma.Drude(eps_inf=4, plasma_ev=9, damping_ev=0.02))],
 )
 @pytest.mark.parametrize("least_q", [0.6, 20])
 def test_all_orders_of_a_sphere_in_a_band(ball, least_q):
     band = {"wavelength": [1.0, 1.1] if ball.radius > 1 else [0.317, 0.5], "q_min": least_q}
-    every, wide = (ma.solve(ball, eigenvalue="k", window=band, order=order) for order in ("all", range(1, 90)))
+    every, wide = (
+        ma.solve(ball, eigenvalue="k", window=band, order=order) for order in ("all", range(1, 90))
+    )
     assert (every.status == 1).all()
     assert every["count"].sum() == wide["count"].sum() > 1
     assert every["count"].isel(order=-1).any()
@@ -51,4 +54,6 @@ def test_a_real_interval_holds_the_lossless_modes(interval):
 )
 def test_bad_bands_are_refused(keywords, message):
     with pytest.raises(ma.InputError, match=message):
-        ma.solve(ma.Slab(1, n_film=2), **keywords | ({} if "k" in keywords else {"eigenvalue": "k", "beta": 0}))
+        ma.solve(
+            ma.Slab(1, n_film=2), **keywords | ({} if "k" in keywords else {"eigenvalue": "k", "beta": 0})
+        )

@@ -35,8 +35,16 @@ def test_a_structure_does_not_follow_the_callers_array(make):
 
 
 def test_radii_and_thicknesses_mix():
-    entries = [{"radius": [1, 2], "n": 2}, {"thickness": 0.5, "n": 3}, {"radius": 4, "n": 1.5}, {"thickness": 1, "n": 2}]
-    assert points(ma.Fiber(layers=entries), k=1, order=1).size.tolist() == [[1, 0.5, 2.5, 1], [2, 0.5, 1.5, 1]]
+    entries = [
+        {"radius": [1, 2], "n": 2},
+        {"thickness": 0.5, "n": 3},
+        {"radius": 4, "n": 1.5},
+        {"thickness": 1, "n": 2},
+    ]
+    assert points(ma.Fiber(layers=entries), k=1, order=1).size.tolist() == [
+        [1, 0.5, 2.5, 1],
+        [2, 0.5, 1.5, 1],
+    ]
 
 
 @pytest.mark.parametrize(
@@ -45,11 +53,17 @@ def test_radii_and_thicknesses_mix():
         ma.Fiber(1, eps_core="pec"),
         ma.Fiber(layers=[CORE, SHEET, {"thickness": 1, "n": 2}], n_clad="PMC"),
         ma.Slab(layers=[]),
-        ma.Slab(layers=[SHEET | {"name": "top"}, {"thickness": 1, "eps": CRYSTAL}], eps_cover="pmc", n_substrate=CRYSTAL),
+        ma.Slab(
+            layers=[SHEET | {"name": "top"}, {"thickness": 1, "eps": CRYSTAL}],
+            eps_cover="pmc",
+            n_substrate=CRYSTAL,
+        ),
     ],
 )
 def test_a_cross_section_follows_from_its_description(structure):
-    section = Study.build(structure, k=1, sheet="all", **{"order": 1} if structure.geometry.radial else {}).problem.section
+    section = Study.build(
+        structure, k=1, sheet="all", **{"order": 1} if structure.geometry.radial else {}
+    ).problem.section
     assert CrossSection.described(section.geometry, section.description()) == section
     assert pickle.loads(pickle.dumps(structure)) == structure
 
@@ -77,7 +91,11 @@ def test_a_cross_section_follows_from_its_description(structure):
         (ma.Slab, {"layers": [SHEET, SHEET]}, "on one interface"),
         (ma.Slab, {"layers": [SHEET | {"thickness": 1}]}, "no such key"),
         (ma.Slab, {"layers": [{"conductivity": {"model": "graphene", "fermi_ev": 1}}]}, "damping_ev"),
-        (ma.Slab, {"layers": [{"thickness": 1, "eps": CRYSTAL, "name": "a"}, {"thickness": 1, "name": "a_x"}]}, "Rename"),
+        (
+            ma.Slab,
+            {"layers": [{"thickness": 1, "eps": CRYSTAL, "name": "a"}, {"thickness": 1, "name": "a_x"}]},
+            "Rename",
+        ),
         (ma.Slab, {"thickness": "220 furlongs"}, "the unit must be"),
         (ma.Slab, {"thickness": ["200", "300 nm"]}, "each value its unit"),
         (ma.Slab, {"thickness": {"start": 100, "stop": "300 nm", "num": 3}}, "each value its unit"),
@@ -91,7 +109,9 @@ def test_what_cannot_be_built_is_refused(kind, keywords, message):
 
 def test_radii_that_cross_anywhere_in_a_sweep_are_refused():
     entries = [{"radius": [1, 2, 3], "n": 2}, {"radius": [5, 2.5], "n": 1.5, "name": "ring"}]
-    with pytest.raises(ma.InputError, match=r"radius_ring = 2\.5 is not above the radius of layer1 inside it, 3"):
+    with pytest.raises(
+        ma.InputError, match=r"radius_ring = 2\.5 is not above the radius of layer1 inside it, 3"
+    ):
         points(ma.Sphere(layers=entries), eigenvalue="k", order=1, window={"re": [1, 2], "im": [-1, 0]})
 
 
@@ -117,7 +137,9 @@ def test_a_wavelength_takes_a_unit_too():
     assert points(ma.Slab(1, n_film=2), wavelength="1550 nm").k[0] == 2 * np.pi / 1.55
 
 
-@pytest.mark.parametrize(("thickness", "film"), [(220, SILICON), (220e-9, SILICON), (20, ma.Drude(plasma_ev=9))])
+@pytest.mark.parametrize(
+    ("thickness", "film"), [(220, SILICON), (220e-9, SILICON), (20, ma.Drude(plasma_ev=9))]
+)
 def test_an_absurd_bare_length_gets_a_note(thickness, film):
     with pytest.warns(ma.InputNote, match="is in µm"):
         points(ma.Slab(thickness, n_film=film), wavelength=1.55)

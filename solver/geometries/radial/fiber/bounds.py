@@ -69,7 +69,11 @@ def _least_factor(
     constant, first = modulus(p_core + sign * p_clad), 0.5 * modulus(p_core - p_clad)
     second = 0.5 * min(modulus(p_core), modulus(p_clad)) * v2
     if constant > 0:
-        return _KEPT * constant if _REMAINDER * (first + second / radius) / radius < (1 - _KEPT) * constant else 0.0
+        return (
+            _KEPT * constant
+            if _REMAINDER * (first + second / radius) / radius < (1 - _KEPT) * constant
+            else 0.0
+        )
     if first > 0:
         return _KEPT * first / at if _REMAINDER * second / radius < 0.5 * first else 0.0
     return 0.5 * second / (at * at)
