@@ -81,9 +81,7 @@ def confinement(problem: Problem, medium: str | Sequence[str] | None = None) -> 
     section = problem.section
     known = section.media[section.solid_core :]
     if medium is None and not section.inner:
-        raise InputError(
-            f"This slab has no layers to confine a mode. Name a medium: {', '.join(known)}."
-        )
+        raise InputError(f"This slab has no layers to confine a mode. Name a medium: {', '.join(known)}.")
     chosen = section.inner if medium is None else [medium] if isinstance(medium, str) else medium
     if not (np.iterable(chosen) and len(chosen) and all(name in section.media for name in chosen)):
         rule = f"must name media of this structure: {', '.join(dict.fromkeys(known))}"

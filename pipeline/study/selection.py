@@ -16,6 +16,7 @@ from modeatlas.solver.input.values import (
 )
 from modeatlas.solver.model.lengths import in_micrometres
 from modeatlas.solver.model.problem import Eigenvalue, Guided, Leading, Selection, Window
+from modeatlas.solver.rootfinder.regions import Interval
 from modeatlas.solver.search.flags import MAX_MODES
 
 DEFAULT_MODES = 10
@@ -46,6 +47,8 @@ def read_selection(eigenvalue: Eigenvalue, modes: Any = None, window: Any = None
 
 
 def _read_window(eigenvalue: Eigenvalue, window: Any) -> Window:
+    if isinstance(window, Interval):
+        window = {"re": [window.a, window.b], "im": [0, 0]}
     if isinstance(window, Mapping) and {"wavelength", "q_min"} & lower_keys(window).keys():
         return _read_band(eigenvalue, window)
     table = read_table("window", window, ("re", "im"), (), _WINDOW_EXAMPLE)

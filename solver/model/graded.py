@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -58,6 +59,7 @@ def layers_from_profile(
     """
     radius, has_unit = in_micrometres("radius", radius)
     count = None if layers is None else read_integer("layers", layers, range(1, MAX_LAYERS + 1))
+    index: Callable[[Array], Array]
     if callable(profile):
         if radius is None:
             raise InputError("radius is missing: a function needs the radius at which the profile ends.")
@@ -65,10 +67,7 @@ def layers_from_profile(
         count = count or _LAYERS_OF_A_FUNCTION
     else:
         knots, values = _read_table(profile)
-        radius = knots[-1] if radius is None else radius
-
-        def index(r: Array) -> Array:  # type: ignore[misc]
-            return np.interp(r, knots, values)
+        index, radius = partial(np.interp, xp=knots, fp=values), knots[-1] if radius is None else radius
 
     end = read_real("radius", radius)
     if not 0 < end <= (knots[-1] or np.inf):

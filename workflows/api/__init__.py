@@ -27,6 +27,7 @@ if TYPE_CHECKING:
     from modeatlas.solver.rootfinder.finder import Ellipse as Ellipse
     from modeatlas.solver.rootfinder.finder import Rectangle as Rectangle
     from modeatlas.solver.rootfinder.finder import find_roots as find_roots
+    from modeatlas.solver.rootfinder.regions import Interval as Interval
     from modeatlas.workflows.sweep import sweep as sweep
 
     __version__: str
@@ -49,6 +50,7 @@ _HOMES = {
     "Ellipse": "solver.rootfinder.finder",
     "Rectangle": "solver.rootfinder.finder",
     "layers_from_profile": "solver.model.graded",
+    "Interval": "solver.rootfinder.regions",
     "Graphene": "solver.model.graphene",
     "Status": "solver.model.flags",
     "InputError": "solver.errors",
