@@ -108,6 +108,16 @@ def to_admittances(point: Point, row: int, first: int, stop: int) -> None:
 
 
 @kernel
+def minor(point: Point, row: int, first: int, second: int) -> complex:
+    """The determinant of two entries of the two columns."""
+    table = point.columns
+    return (
+        table[row, 0, first, 0] * table[row, 1, second, 0]
+        - table[row, 0, second, 0] * table[row, 1, first, 0]
+    )
+
+
+@kernel
 def mismatch(point: Point, inside: int, which: int, outside: int, other: int) -> Dual:
     """The reciprocity product of two columns. It is the same at every radius, and 0 within one side."""
     a, b = load(point, inside, which), load(point, outside, other)

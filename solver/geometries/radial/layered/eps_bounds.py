@@ -7,7 +7,7 @@ matches neither of its sides, which do not depend on ε.
 import math
 
 from modeatlas.solver.engine.point import INNER, Point, depth_of_half_plane, set_bounds
-from modeatlas.solver.geometries.radial.layered.columns import FIXED_INSIDE, FIXED_OUTSIDE
+from modeatlas.solver.geometries.radial.layered.columns import FIXED_INSIDE, FIXED_OUTSIDE, minor
 from modeatlas.solver.geometries.radial.layered.echoes import (
     FARTHEST,
     MOST_SLACK,
@@ -57,9 +57,9 @@ def _side_reflection(point: Point, row: int, gamma: float, radius: float) -> Lim
     k_mu = point.k * (1.0 if point.polarization == Family.LP.value else modulus(point.mu[point.unknown]))
     rising, falling = gamma * radius / k_mu, k_mu * radius / gamma
     coupling = point.order * point.beta / (gamma * gamma) if is_vector(point) else 0.0
-    axial, around = _minor(point, row, _E, _H), _minor(point, row, _Q, _P)
-    electric, magnetic = _minor(point, row, _E, _P), _minor(point, row, _Q, _H)
-    crossed = _minor(point, row, _E, _Q)
+    axial, around = modulus(minor(point, row, _E, _H)), modulus(minor(point, row, _Q, _P))
+    electric, magnetic = modulus(minor(point, row, _E, _P)), modulus(minor(point, row, _Q, _H))
+    crossed = modulus(minor(point, row, _E, _Q))
     lead = rising * electric
     if electric == 0 and axial == 0:
         lead = around if around > 0 else falling * magnetic
@@ -75,17 +75,3 @@ def _side_reflection(point: Point, row: int, gamma: float, radius: float) -> Lim
         mixed * rising,
         1 + weight * falling * (rising * axial + magnetic),
     )
-
-
-@kernel
-def _minor(point: Point, row: int, first: int, second: int) -> float:
-    direct = _entry(point, row, 0, first) * _entry(point, row, 1, second)
-    return modulus(direct - _entry(point, row, 0, second) * _entry(point, row, 1, first))
-
-
-@kernel
-def _entry(point: Point, row: int, which: int, part: int) -> complex:
-    """A scalar problem's unused column is taken for a wall, which adds no roots."""
-    if is_vector(point) or (which == 1) == (point.polarization == Family.TM.value):
-        return point.columns[row, which, part, 0]
-    return 1 + 0j if part == (_P if which == 1 else _Q) else 0j

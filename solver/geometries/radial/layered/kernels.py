@@ -17,6 +17,7 @@ from modeatlas.solver.geometries.radial.layered.columns import (
     copy_row,
     determinant,
     multiply,
+    set_entry,
     size_of,
 )
 from modeatlas.solver.geometries.radial.layered.ends import start_inside, start_outside
@@ -36,10 +37,11 @@ from modeatlas.solver.geometries.radial.layered.peak import find_peak
 from modeatlas.solver.geometries.radial.layered.poles import log_of_clearing
 from modeatlas.solver.geometries.radial.layered.series import tabulate_series
 from modeatlas.solver.geometries.radial.layered.shell import Scale, combined
+from modeatlas.solver.geometries.radial.layered.weak import is_weakly_reflected, weak_determinant
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.numerics.arithmetic import modulus, square_root, taxicab
 from modeatlas.solver.numerics.bessel_zeros import bessel_zero, hankel_zero
-from modeatlas.solver.numerics.dual import constant
+from modeatlas.solver.numerics.dual import Dual, constant
 from modeatlas.solver.numerics.jit import kernel
 
 
@@ -77,6 +79,10 @@ def evaluate(point: Point) -> None:
             scale = combined(scale, cross_layer(point, INSIDE, index, first, stop))
         cross_sheet(point, INSIDE, last_layer(point), first, stop)
     relation, columns = determinant(point, INSIDE, outside, first, stop), stop - first
+    # Only Newton's last steps need a family, or every digit.
+    at_root = _is_beside_root(point, relation)
+    if at_root and point.eigenvalue != EPS and is_weakly_reflected(point):
+        relation = Dual(weak_determinant(point, first, stop), relation.slope)
     clearing = constant(0j) if point.eigenvalue == BETA else log_of_clearing(point, first, stop)
     plane.value, plane.slope = relation.value, relation.slope + relation.value * clearing.slope
     plane.factor = scale.phase * scale.phase if columns == 2 else scale.phase
@@ -87,7 +93,12 @@ def evaluate(point: Point) -> None:
     point.denominator = 1 + 0j
     for which in range(first, stop):
         point.denominator *= size_of(point, INSIDE, which) * size_of(point, outside, which)
-    plane.label = _label(point, first, stop)
+    if not is_vector(point):
+        plane.label = point.polarization
+    elif columns == 1:
+        plane.label = Family.TM.value if first == 0 else Family.TE.value
+    else:
+        plane.label = family_of_mode(point) if at_root else Family.HE.value
 
 
 def bound(point: Point) -> None:
@@ -132,16 +143,12 @@ def _likest_core(point: Point) -> tuple[int, float, float]:
 
 
 @kernel
-def _label(point: Point, first: int, stop: int) -> int:
-    if not is_vector(point):
-        return point.polarization
-    if stop - first == 1:
-        return Family.TM.value if first == 0 else Family.TE.value
-    # Only a root's label is kept, so it is worked out no further from one than Newton's method may stop.
+def _is_beside_root(point: Point, relation: Dual) -> bool:
+    """Whether Newton's step is so short that it might be the last."""
     plane = point.plane
     size = modulus(plane.offset) if plane.anchor != 0 else max(modulus(plane.offset), plane.scale)
-    near = max(min(2e-5 * size, 2e-3 * plane.unit), 1e-10 * size)
-    return family_of_mode(point) if taxicab(plane.value) <= near * taxicab(plane.slope) else Family.HE.value
+    shortest = max(min(2e-5 * size, 2e-3 * plane.unit), 1e-7 * size)
+    return taxicab(relation.value) <= shortest * taxicab(relation.slope)
 
 
 @kernel
@@ -164,6 +171,11 @@ def _fix_surroundings(point: Point) -> None:
         for which in range(2):
             multiply(point, row, which, constant(1 / size_of(point, row, which) + 0j))
         copy_row(point, row, fixed)
+        if not is_vector(point):
+            # To the bounds, the unused column is a wall, which adds no roots.
+            unused = 1 - columns_in_use(point)[0]
+            for part in range(4):
+                set_entry(point, fixed, unused, part, constant(1 + 0j if part == 2 + unused else 0j))
 
 
 @kernel
