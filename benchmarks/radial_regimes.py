@@ -170,6 +170,3 @@ class RadialDraw(Draw):
         case = self._pick(self.shells, self.weak_trenches)()
         sheet = self._pick("all", "growing", "decaying")
         return case | {"sheet": sheet} | ({"modes": "guided"} if sheet == "decaying" else {})
-
-
-RADIAL_REGIMES = [name for name in vars(RadialDraw) if not name.startswith("_")]

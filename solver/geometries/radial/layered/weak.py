@@ -113,7 +113,7 @@ def _weight(point: Point, inner: Medium, outer: Medium, electric: bool) -> tuple
 def _regular_slopes(
     order: float, square: complex, contrast: complex, radius: float
 ) -> tuple[complex, complex]:
-    """r·I′/I at γ² = `square`, and its rise to γ² + `contrast`, from the continued fraction of I_{ν+1}/I_ν."""
+    """r·I′/I at γ² = `square`, and its rise to γ² + `contrast`, from a continued fraction."""
     square, contrast = square * radius * radius, contrast * radius * radius
     size = math.sqrt(modulus(square) + modulus(contrast))
     slope = rise = 0j
