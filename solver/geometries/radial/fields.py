@@ -56,7 +56,7 @@ class RadialProfile(Profile):
         outgoing = product(shell_duals[INNER_FACE][OUTGOING], self.above[:, :-1, :, None])[..., 0]
         outside = outside[:, : len(roots.problem.outer)]
         # (n, media, kind, E or H, wave)
-        self.amplitudes = np.zeros((*waves.gamma.shape, 2, 2, 3), complex)
+        self.amplitudes = np.zeros((*waves.gamma.shape, 2, 2, 3), complex, "F")
         for kind, weights in zip(KINDS, ([inside, regular], [outgoing, outside]), strict=True):
             terms = np.concatenate(weights, 1)[..., None, None] * self.solutions[kind]
             self.amplitudes[:, self.media[kind], kind] = sum(np.moveaxis(terms, 2, 0))
@@ -135,12 +135,12 @@ class RadialProfile(Profile):
 
     def parts(self, rows: Index, medium: Index, rho: Real, only_electric: bool = False) -> Complex:
         """(p, E or H, wave) of the modes `rows`, each in its own medium and at its own radius."""
-        amplitudes = self._electric_amplitudes if only_electric else self.amplitudes
-        return self.waves.superposed(amplitudes, rows, medium, rho)
+        return self.waves.superposed(self._by_mode[only_electric], rows, medium, rho)
 
     @cached_property
-    def _electric_amplitudes(self) -> Complex:
-        return self.amplitudes[:, :, :, :1].copy()
+    def _by_mode(self) -> tuple[Complex, Complex]:
+        """The amplitudes of both fields, and of E alone, as the compiled code reads them."""
+        return self.amplitudes.copy("C"), self.amplitudes[:, :, :, :1].copy("C")
 
     def parts_at(self, rows: Index, radius: Real, only_electric: bool = False) -> Complex:
         return self.parts(
@@ -164,7 +164,7 @@ class RadialProfile(Profile):
     def overlaps(self) -> Complex:
         """(n, media, E or H, E or H, wave) integrals over space of the product of two parts."""
         waves = self.waves
-        result = np.zeros((*waves.gamma.shape, 2, 2, 3), complex)
+        result = np.zeros((*waves.gamma.shape, 2, 2, 3), complex, "F")
         for media, first, second, integral in lommel.products(waves):
             one = self.amplitudes[:, media, first] * integral[:, :, None]
             result[:, media] += one[:, :, :, None] * self.amplitudes[:, media, second, None]

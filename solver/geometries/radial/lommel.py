@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from modeatlas.solver.geometries.radial.matching import stacked
 from modeatlas.solver.geometries.radial.waves import INNER_FACE, OUTER_FACE, OUTGOING, REGULAR, STEPS, Waves
 from modeatlas.solver.modes.roots import Complex, Real
 from modeatlas.solver.numerics.bessel_arrays import bessel_triples
@@ -26,11 +27,13 @@ class Face(NamedTuple):
 
     @classmethod
     def of(cls, waves: Waves, media: slice, side: int, kind: int) -> "Face":
-        order = np.abs(waves.order[:, None, None] + STEPS)
+        order = np.abs(STEPS[:, None, None] + waves.order).T
         gamma, rho = waves.gamma[:, media, None], waves.faces[:, media, side, None]
         values, log_size = bessel_triples(order[..., :2], gamma, rho, outgoing=kind == OUTGOING)
-        values = np.concatenate([values, waves.at_faces[:, media, side, kind, None]], 2)
-        log_size = np.concatenate([log_size, waves.log_at_faces[:, media, side, kind, None]], 2)
+        values = stacked([values[:, :, 0], values[:, :, 1], waves.at_faces[:, media, side, kind]]).swapaxes(
+            2, 3
+        )
+        log_size = np.array([*log_size.T, waves.log_at_faces[:, media, side, kind].T]).T
         values *= np.exp(log_size - waves.log_scale[:, media, kind, None])[..., None]
         return cls(kind, order, gamma, rho, *np.moveaxis(values, -1, 0))
 
@@ -105,4 +108,4 @@ def _antiderivative(first: Face, second: Face) -> Complex:
 
 
 def _in_range(values: Complex) -> Complex:
-    return np.clip(np.ascontiguousarray(values).view(float), -_HUGE, _HUGE).view(complex)
+    return np.clip(np.ascontiguousarray(values.T).view(float), -_HUGE, _HUGE).view(complex).T

@@ -3,8 +3,11 @@
 A state is (f, g): the tangential E, and -r̂ × H. Each has d components, 2 in a fiber and 1 otherwise.
 The d solutions that are regular inside are carried outward, and the d that leave are carried inward.
 Either way a shot is exact only for as long as the mode grows, so the two are joined where they agree best.
+
+Arrays keep the modes next to one another in memory (`stacked`), since NumPy is slow along short axes.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,6 +42,11 @@ class Solution(NamedTuple):
     direction: Complex  # `inside` up to a positive factor, which cannot underflow
 
 
+def stacked(arrays: Sequence[Complex]) -> Complex:
+    """np.stack along a new last axis, in Fortran's order."""
+    return np.array([array.T for array in arrays]).T
+
+
 def reciprocity(first: Complex, second: Complex) -> Complex:
     """f₁·g₂ - g₁·f₂ of each column with each. It is 0 between two regular or two outgoing solutions."""
     return product(_conjugate_rows(first), second)
@@ -68,7 +76,7 @@ class Shots:
     def __init__(self, chain: Chain, pure: Index) -> None:
         self.modes, self.pure, d = np.arange(len(pure)), pure, chain.inside.shape[-1]
         # With f and g of like size, an angle between two states says how well they agree.
-        self.balance = np.repeat(chain.admittance[..., None] ** np.array([0.5, -0.5]), d, -1)
+        self.balance = np.moveaxis(np.repeat([root := np.sqrt(chain.admittance), 1 / root], d, 0), 0, -1)
         self.outward = _shoot(chain.inside, chain.outward, chain.log_outward, self.balance)
         self.inward = _shoot(chain.outside, chain.inward[::-1], chain.log_inward[::-1], self.balance[::-1])
         # (stations, n, d, d) matrices whose singular values are the sines of the angles between the shots.
@@ -79,9 +87,12 @@ class Shots:
             least = np.where(pure < 0, np.abs(_determinant(self.sines)) / size, least)
         self.join: Index = np.where(np.isnan(least), np.inf, least).argmin(0)
 
+    def _at_join(self, array: Complex) -> Complex:
+        return np.asfortranarray(array[self.join, self.modes] if len(array) > 1 else array[0])
+
     def common_direction(self) -> Complex:
         """(n, d) the combination of the outward shot's columns that the inward shot holds too."""
-        sines = self.sines[self.join, self.modes]
+        sines = self._at_join(self.sines)
         if sines.shape[-1] == 1:
             return np.ones((len(sines), 1), complex)
         row = sines[self.modes, np.abs(sines).sum(-1).argmax(-1)]
@@ -90,9 +101,10 @@ class Shots:
 
     def solution(self, direction: Complex) -> Solution:
         last = len(self.sines) - 1
+        direction = np.asfortranarray(direction)
         direction = direction / np.abs(direction).max(-1, keepdims=True)
-        state = _apply(self.outward.basis[self.join, self.modes], direction)
-        opposite = _apply(self.inward.basis[last - self.join, self.modes].conj().swapaxes(-1, -2), state)
+        state = _apply(self._at_join(self.outward.basis), direction)
+        opposite = _apply(self._at_join(self.inward.basis[::-1]).conj().swapaxes(-1, -2), state)
         inner, log_inner, inside, log_inside = _retrace(self.outward, self.join, direction)
         outer, log_outer, outside, log_outside = _retrace(self.inward, last - self.join, opposite)
         within = np.arange(last + 1)[:, None] <= self.join
@@ -112,14 +124,14 @@ def _shoot(start: Complex, steps: Complex, log_steps: Real, balance: Real) -> Sh
     found = [_orthonormal(start * balance[0, :, :, None])]
     for step in steps:
         found.append(_orthonormal(product(step, found[-1][0])))
-    basis, mixing = map(np.array, zip(*found, strict=True))
-    return Shot(basis, mixing, np.pad(log_steps, ((1, 0), (0, 0))))
+    basis, mixing = (np.moveaxis(stacked(arrays), -1, 0) for arrays in zip(*found, strict=True))
+    return Shot(basis, mixing, np.vstack([np.zeros(len(start)), log_steps]))
 
 
 def _retrace(shot: Shot, join: Index, direction: Complex) -> tuple[Complex, Real, Complex, Real]:
     """From the join back to the shot's start: the states and the first weights, each with its log factor."""
     weights, log_size = direction, np.zeros(len(join))
-    passed, log_passed = np.zeros(shot.mixing.shape[:-1], complex), np.zeros(shot.log_gain.shape)
+    passed, log_passed = np.zeros_like(shot.mixing[..., 0]), np.zeros(shot.log_gain.shape)
     for station in range(join.max(initial=0), -1, -1):
         here = join == station
         weights, log_size = np.where(here[:, None], direction, weights), np.where(here, 0, log_size)
@@ -133,14 +145,16 @@ def _retrace(shot: Shot, join: Index, direction: Complex) -> tuple[Complex, Real
 def _orthonormal(columns: Complex) -> tuple[Complex, Complex]:
     """Gram and Schmidt's basis, and the matrix that makes it from the columns."""
     d = columns.shape[-1]
-    basis, mixing = columns.copy(), np.zeros((len(columns), d, d), complex)
+    basis, mixing = columns.copy("F"), np.zeros((len(columns), d, d), complex, "F")
     for j in range(d):
         mixing[:, j, j] = 1
         if j:
-            overlap = np.einsum("ni,ni->n", basis[..., 0].conj(), basis[..., 1])[:, None]
+            overlap = (basis[..., 0].conj() * basis[..., 1]).sum(-1, keepdims=True)
             basis[..., 1] -= overlap * basis[..., 0]
             mixing[..., 1] -= overlap * mixing[..., 0]
-        shrink = 1 / np.hypot.reduce(np.abs(basis[..., j]), -1)[:, None]
+        size = np.abs(basis[..., j])
+        largest = size.max(-1, keepdims=True)
+        shrink = 1 / (largest * np.sqrt(((size / largest) ** 2).sum(-1, keepdims=True)))
         basis[..., j] *= shrink
         mixing[..., j] *= shrink
     return basis, mixing
@@ -151,8 +165,8 @@ def _apply(matrix: Complex, vector: Complex) -> Complex:
 
 
 def _conjugate_rows(states: Complex) -> Complex:
-    f, g = np.split(states, 2, -2)
-    return np.concatenate([-g, f], -2).swapaxes(-1, -2)
+    f, g = np.moveaxis(states, -2, 0).reshape(2, states.shape[-2] // 2, *states.shape[:-2], states.shape[-1])
+    return stacked([*-g, *f])
 
 
 def _determinant(matrix: Complex) -> Complex:

@@ -57,7 +57,7 @@ def radial_rule(waves: Waves, chosen: Mask, fineness: float = 1.0) -> Rule:
     panels = np.nan_to_num(panels, nan=1, posinf=1).astype(np.intp)
     # For an error of e^-23 in a fourth power, Gauss's rule needs about this many nodes, for each cause.
     phase, decay = fineness * pieces.phase / panels, fineness * pieces.decay / panels
-    nodes = 4 + np.hypot(phase + 5 * np.cbrt(phase), 4.3 * np.sqrt(decay)) + 2.5 * span / panels
+    nodes = 4 + np.hypot(phase + 5 * np.cbrt(phase), 4.3 * np.sqrt(decay)) + 3.3 * span / panels
     return _gauss(pieces, panels, np.fmin(np.ceil(nodes), _MOST_NODES).astype(np.intp))
 
 

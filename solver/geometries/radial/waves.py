@@ -26,7 +26,9 @@ class Waves:
         self.radii, self.thickness = radii, roots.points.size / self.length[:, None]
         self.gamma = _decay_constants(roots, self.length[:, None])  # (n, media)
         media = self.gamma.shape[1]
-        edges = np.pad(radii / self.length[:, None], ((0, 0), (1, 1)), constant_values=(0, np.inf))
+        edges = np.column_stack(
+            [np.zeros(len(roots)), radii / self.length[:, None], np.full(len(roots), np.inf)]
+        )
         self.faces = np.stack([edges[:, :media], edges[:, 1 : media + 1]], -1)  # (n, media, face)
         # (media, kind) which waves each medium holds: none in a wall, and only one in the core or outside.
         self.holds = np.stack([np.arange(media) < self.layers, np.arange(media) > 0], 1)
@@ -35,8 +37,8 @@ class Waves:
         self.finite = np.broadcast_to(np.arange(media) < self.layers, self.gamma.shape)
 
         # (n, media, face, kind, wave) values at the faces, each with the log of its own factor.
-        self.at_faces = np.zeros((len(roots), media, 2, 2, 3), complex)
-        self.log_at_faces = np.zeros((len(roots), media, 2, 2))
+        self.at_faces = np.zeros((len(roots), media, 2, 2, 3), complex, "F")
+        self.log_at_faces = np.zeros((len(roots), media, 2, 2), order="F")
         for kind in KINDS:
             medium, face = self._faces_with(kind)
             self.at_faces[:, medium, face, kind], self.log_at_faces[:, medium, face, kind] = bessel_triples(

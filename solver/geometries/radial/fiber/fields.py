@@ -11,7 +11,7 @@ from functools import cached_property
 import numpy as np
 
 from modeatlas.solver.geometries.radial.fiber.cylinder import CylinderProfile
-from modeatlas.solver.geometries.radial.matching import Chain, Shots, Solution, product
+from modeatlas.solver.geometries.radial.matching import Chain, Shots, Solution, product, stacked
 from modeatlas.solver.geometries.radial.quadrature import Rule
 from modeatlas.solver.geometries.radial.waves import INNER_FACE, OUTGOING, REGULAR
 from modeatlas.solver.model.flags import Family
@@ -60,7 +60,7 @@ class FiberProfile(CylinderProfile):
 
     def _state(self, parts: Complex) -> Complex:
         around = (parts[..., 1] - parts[..., 0]) * 0.5j
-        return np.stack([parts[..., 0, 2], around[..., 0], -around[..., 1], parts[..., 1, 2]], -1)
+        return stacked([parts[..., 0, 2], around[..., 0], -around[..., 1], parts[..., 1, 2]])
 
     def _match(self, chain: Chain) -> Solution:
         # TE and TM modes can all but coincide, so for m = 0 the family chooses the solution.
