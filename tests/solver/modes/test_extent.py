@@ -6,16 +6,8 @@ from field_checks import gauss
 from scipy import optimize, special
 
 import modeatlas as ma
-from modeatlas.pipeline.analysis.table import Table
-from modeatlas.solver.modes import extent
 
 pytestmark = pytest.mark.slow
-
-
-def of(quantity, one, *arguments):
-    first = np.zeros(1, np.intp)
-    with np.errstate(all="ignore"):
-        return quantity(Table.of(one).roots(first, first), *arguments)[0]
 
 
 @pytest.mark.parametrize("v", [0.5, 1.2, 2.4, 30])
@@ -27,7 +19,7 @@ def test_diameter_of_a_step_index_fiber(v):
         w = 2 * float(one.alpha_clad.imag)
         u = np.sqrt(v**2 * (fiber.eps_core - 2) / 1e-7 - w**2)
         expected = 4 * np.sqrt(2) * special.j1(u) / (w * special.j0(u))
-        assert of(extent.mode_field_diameter, one) == pytest.approx(expected, rel=tolerance)
+        assert float(one.atlas.mode_field_diameter()) == pytest.approx(expected, rel=tolerance)
 
 
 @pytest.mark.parametrize("order", [0, 2])
@@ -39,7 +31,7 @@ def test_diameter_of_a_vector_mode_by_differences(order):
     e = [one.atlas.fields(x=r + x, y=y, cartesian=True).E.values[:2] for x, y in at]
     gradient = (abs(e[1] - e[2]) ** 2 + abs(e[3] - e[4]) ** 2).sum(0) / 4e-12
     expected = np.sqrt(8 * (abs(e[0]) ** 2).sum(0) @ (r * weight) / (gradient @ (r * weight)))
-    assert of(extent.mode_field_diameter, one) == pytest.approx(expected, rel=1e-7)
+    assert float(one.atlas.mode_field_diameter()) == pytest.approx(expected, rel=1e-7)
 
 
 def test_a_wave_that_decays_slowly_has_a_confinement_and_an_area():
@@ -95,7 +87,7 @@ def test_confinement_of_a_sphere_is_the_sensitivity_of_its_resonance():
 
     one = solve(3)
     expected = -6 * complex((solve(3.0001).k - solve(2.9999).k) / 2e-4 / one.k)
-    assert of(extent.confinement, one, [1]) == pytest.approx(expected.real, rel=1e-7)
+    assert float(one.atlas.confinement("layer2")) == pytest.approx(expected.real, rel=1e-7)
 
 
 @pytest.mark.parametrize(
@@ -119,7 +111,7 @@ def test_volume_is_the_norm_over_the_peak_of_the_field(core, order, polarization
     ).x
     e, partner = (one.atlas.fields(r=peak, theta=theta[j], m=m).E.values for m in (order, -order))
     expected = 1 / (2 * core * (-1) ** order * e @ partner)
-    assert of(extent.mode_volume, one) == pytest.approx(expected, rel=1e-6)
+    assert complex(one.atlas.mode_volume()) == pytest.approx(expected, rel=1e-6)
 
 
 def test_volume_of_a_small_spheres_plasmon():
@@ -130,4 +122,4 @@ def test_volume_of_a_small_spheres_plasmon():
     sphere = ma.Sphere(radius=1e-4, eps_core=ma.Drude(eps_inf=1, plasma_ev=3, damping_ev=0))
     window = {"re": [8, 10], "im": [-1, 0.1]}
     one = ma.solve(sphere, eigenvalue="k", order=1, polarization="TM", window=window).isel(mode=0)
-    assert of(extent.mode_volume, one) * 1e12 == pytest.approx(8 * np.pi / (2 * 2.5), rel=1e-5)
+    assert complex(one.atlas.mode_volume()) * 1e12 == pytest.approx(8 * np.pi / (2 * 2.5), rel=1e-5)
