@@ -50,18 +50,46 @@ _SAME_PART = (
 
 
 class InputError(ValueError):
-    """Input that cannot be solved as given. Nothing has been computed or written."""
+    """Input that cannot be solved as given. Nothing has been computed or written.
+
+    Examples
+    --------
+    >>> import modeatlas as ma
+    >>> ma.Fiber(radius=-1)
+    Traceback (most recent call last):
+    modeatlas.solver.errors.InputError: radius = -1: must be above 0. For example: 1.5
+    """
 
     def __str__(self) -> str:
         return abridged(super().__str__())
 
 
 class InputNote(UserWarning):
-    """Input was accepted in a way that its author may not expect."""
+    """Input was accepted in a way that its author may not expect.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import modeatlas as ma
+    >>> with warnings.catch_warnings(action="error", category=ma.InputNote):
+    ...     ma.solve(ma.Slab(220, n_film="main/Si/Salzberg"), wavelength=1.55)
+    Traceback (most recent call last):
+    modeatlas.solver.errors.InputNote: thickness = 220 is in µm, ...
+    """
 
 
 class GainWarning(UserWarning):
-    """A medium amplifies, which is often loss written in the other sign convention."""
+    """A medium amplifies, which is often loss written in the other sign convention.
+
+    Examples
+    --------
+    >>> import warnings
+    >>> import modeatlas as ma
+    >>> with warnings.catch_warnings(action="ignore", category=ma.GainWarning):
+    ...     laser = ma.solve(ma.Slab(1, n_film=3.4 - 0.001j), k=4, polarization="TE", modes=1)
+    >>> laser.neff.item().imag < 0
+    True
+    """
 
 
 def abridged(message: str) -> str:

@@ -13,7 +13,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
 BLOCK = re.compile(r"^```(\w+)\n(.*?)^```", re.MULTILINE | re.DOTALL)
 
 
@@ -34,9 +34,12 @@ def anchors(page):
     return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    (tmp_path / "examples.py").write_text(script_of(page), encoding="utf-8")
+    checks = f"\n__import__('sys').path.append({str(ROOT / 'tests')!r})\n__import__('recipe_checks').check(globals())"
+    script = script_of(page) + checks * (page.name == "recipes.md")
+    (tmp_path / "examples.py").write_text(script, encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
     environment = os.environ | {"PATH": path, "MPLBACKEND": "agg"}
     done = subprocess.run([sys.executable, "examples.py"], cwd=tmp_path, env=environment, capture_output=True)
@@ -53,5 +56,5 @@ def test_links_lead_somewhere(page):
 
 
 def test_the_readme_lists_every_page():
-    listed = re.findall(r"\(docs/([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8"))
+    listed = re.findall(r"\(docs/(?:derivations/)?([\w-]+\.md)", PAGES[0].read_text(encoding="utf-8"))
     assert set(listed) == {page.name for page in PAGES[1:]}
