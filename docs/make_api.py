@@ -18,14 +18,22 @@ def public_objects():
         if inspect.isclass(thing):
             inherited = {key for base in thing.__mro__[1:] if base in exported for key in dir(base)}
             for key, method in inspect.getmembers(thing, inspect.isfunction):
-                if not key.startswith("_") and key not in inherited and method.__module__.startswith("modeatlas"):
+                if (
+                    not key.startswith("_")
+                    and key not in inherited
+                    and method.__module__.startswith("modeatlas")
+                ):
                     yield f"{name}.{key}", method
 
 
 def _call(name, thing):
     if inspect.isclass(thing) and (issubclass(thing, BaseException | int) or thing is ma.AtlasAccessor):
         return name
-    kept = [p.replace(annotation=p.empty) for p in inspect.signature(thing).parameters.values() if p.name != "self"]
+    kept = [
+        p.replace(annotation=p.empty)
+        for p in inspect.signature(thing).parameters.values()
+        if p.name != "self"
+    ]
     return f"{name}{inspect.Signature(kept)}"
 
 
@@ -39,7 +47,9 @@ def _markdown(docstring):
             yield body.strip()
         else:
             entries = (entry.partition("\n") for entry in re.split(r"\n(?=\S)", body.strip()))
-            yield f"{title}:\n\n" + "\n".join(f"- `{head}`: {' '.join(text.split())}" for head, _, text in entries)
+            yield f"{title}:\n\n" + "\n".join(
+                f"- `{head}`: {' '.join(text.split())}" for head, _, text in entries
+            )
 
 
 def page():

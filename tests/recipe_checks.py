@@ -26,7 +26,9 @@ def nanofiber(page):
         root(fiber(radius=0.4, eps_core=complex(page.silica.eps(w)), k=2 * np.pi / w), guess).real ** 0.5
         for w in 1 + step * np.arange(-1, 2)
     )
-    assert page.dispersion[20].item() == approx(-(below - 2 * here + above) / step**2 * 1e12 / 299792458, rel=1e-4)
+    assert page.dispersion[20].item() == approx(
+        -(below - 2 * here + above) / step**2 * 1e12 / 299792458, rel=1e-4
+    )
     assert page.group_index[20].item() == approx(here - (above - below) / (2 * step), rel=1e-6)
 
 
@@ -46,9 +48,13 @@ def smf_28(page):
 
 
 def prism(page):
-    case = slab(thickness=0.05, eps_film=complex(page.gold.eps(0.633)), eps_substrate=1.515**2, polarization="TM")
+    case = slab(
+        thickness=0.05, eps_film=complex(page.gold.eps(0.633)), eps_substrate=1.515**2, polarization="TM"
+    )
     guess = page.plasmon.neff.item() ** 2
-    low, high = (root(case | {"eps_cover": n * n, "k": 2 * np.pi / 0.633}, guess) ** 0.5 for n in (1.32999, 1.33001))
+    low, high = (
+        root(case | {"eps_cover": n * n, "k": 2 * np.pi / 0.633}, guess) ** 0.5 for n in (1.32999, 1.33001)
+    )
     assert page.shift.item() == approx((high - low).real / 2e-5, rel=1e-7)
 
 
@@ -58,7 +64,10 @@ def gold_sphere(page):
     x, m = 2 * np.pi * 1.33 * 0.05 / wavelength, page.gold.n(wavelength) / 1.33
 
     def riccati(z, outgoing=False):
-        f, slope = (special.spherical_jn(1, z, d) + 1j * outgoing * special.spherical_yn(1, z, d) for d in (False, True))
+        f, slope = (
+            special.spherical_jn(1, z, d) + 1j * outgoing * special.spherical_yn(1, z, d)
+            for d in (False, True)
+        )
         return z * f, f + z * slope
 
     (inner, inner_slope), (psi, psi_slope), (xi, xi_slope) = riccati(m * x), riccati(x), riccati(x, True)
@@ -70,9 +79,15 @@ def gold_sphere(page):
 def microsphere(page):
     assert len(page.table) >= 4
     for (order, polarization, mode), row in page.table.iloc[[0, -1]].iterrows():
-        case = sphere(radius=20.0, eps_core=1.444**2, order=int(order), polarization=polarization, eigenvalue="k")
-        k = oracle_for(case).root_near(0j, page.gallery.k.sel(order=order, polarization=polarization, mode=mode).item())
-        assert (row.wavelength, row.q_factor) == approx((2 * np.pi / k.real, -k.real / (2 * k.imag)), rel=1e-6)
+        case = sphere(
+            radius=20.0, eps_core=1.444**2, order=int(order), polarization=polarization, eigenvalue="k"
+        )
+        k = oracle_for(case).root_near(
+            0j, page.gallery.k.sel(order=order, polarization=polarization, mode=mode).item()
+        )
+        assert (row.wavelength, row.q_factor) == approx(
+            (2 * np.pi / k.real, -k.real / (2 * k.imag)), rel=1e-6
+        )
 
 
 def cutoff(page):
@@ -87,5 +102,7 @@ def cylinder(page):
     """Bohren and Huffman, Absorption and Scattering of Light by Small Particles, equation 8.38."""
     n, k = np.sqrt(page.eps), page.k
     inside, slope = special.jv(1, n * k), n * special.jvp(1, n * k)
-    b = (inside * special.jvp(1, k) - slope * special.jv(1, k)) / (inside * special.h1vp(1, k) - slope * special.hankel1(1, k))
+    b = (inside * special.jvp(1, k) - slope * special.jv(1, k)) / (
+        inside * special.h1vp(1, k) - slope * special.hankel1(1, k)
+    )
     assert page.mie == approx(-b, abs=1e-4)
