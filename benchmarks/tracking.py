@@ -1,6 +1,6 @@
 """Sweep cases from every regime, and check that a coarse grid is linked into branches as a fine one is.
 
-    python benchmarks/tracking.py [--cases 2000] [--seed 0] [--regime NAME ...]
+    python benchmarks/tracking.py [--cases 2000] [--seed 0] [--regime NAME ...] [--sheet all]
 
 Each case is solved on a fine grid along one of its parameters, and tracked there and on every 32nd point.
 Both could break a branch alike, so the fine one is also searched for ends that plainly belong together.
@@ -12,10 +12,12 @@ import time
 import warnings
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from pathlib import Path
 
 import numpy as np
-from regimes import REGIMES, Draw
+import xarray as xr
+from every_regime import REGIMES
 
 import modeatlas as ma
 from modeatlas.solver.errors import GainWarning
@@ -29,25 +31,60 @@ np.seterr(invalid="ignore")
 INTERVALS, STRIDE = 3, 32  # of the coarse grid, and of the fine one in each of those
 MOST_MODES = 40
 TWINS = 2e-3  # roots that stay nearer to each other than this share of their move may change places
-AXES = ("k", "beta", "radius", "thickness", "eps_core", "eps_film", "eps_clad", "eps_substrate")
+AXES = (
+    "k",
+    "beta",
+    "radius",
+    "thickness",
+    "conductivity",
+    "eps",
+    "eps_core",
+    "eps_film",
+    "eps_clad",
+    "eps_substrate",
+)
 FAULTS = ("broken on the coarse grid", "linked differently", "broken on the fine grid")
 
 
-def swept(seed, regime):
-    """A drawn case with one parameter made an axis, and the name of that."""
-    draw = Draw(seed)
+def swept(seed, regime, sheet=None):
+    """A drawn case with one of its numbers made the dimension `step`."""
+    draw = REGIMES[regime](seed)
     case = getattr(draw, regime)()
-    axis = draw._pick(*(key for key in AXES if isinstance(case.get(key), float | complex) and case[key]))
-    span = draw._log(1e-9, 1e-2) if regime in ("near_cutoff", "runaway_plasmon") else draw._log(1e-2, 1)
-    values = case[axis] * (1 + span * np.linspace(-0.4, 0.6, INTERVALS * STRIDE + 1))
-    # Where a guide's contrast vanishes its leaky modes go to infinity, and come back in no order.
-    media = [case[key] for key in case if key.startswith("eps_") and key != axis]
-    for other in media + [layer.get("eps") for layer in case.get("layers", [])[-1:]]:
-        if axis.startswith("eps_") and other and abs(values - other).min() < abs(values[1] - values[0]):
-            values = values + (values[-1] - values[0]) * 1.1
+    if sheet and case["eigenvalue"] == "beta":
+        case |= {"sheet": sheet} | ({"modes": 8} if case.get("modes") == "guided" else {})
     if case.get("modes") == "guided" and regime in ("large_core", "high_order"):
         case["modes"] = MOST_MODES
-    return case | {axis: values[:: draw._pick(1, -1)]}, axis
+    layers = [dict(layer) for layer in case.get("layers", [])]
+    case |= {"layers": layers} if layers else {}
+    # Radii must stay in order, so of a structure that has them no size is swept.
+    keys = [
+        key for key in AXES if not (key in ("radius", "thickness") and any("radius" in one for one in layers))
+    ]
+    numbers = [(table, key) for table in [case, *layers[:1], *layers[-1:]] for key in keys if key in table]
+    numbers = [
+        (table, key) for table, key in numbers if isinstance(table[key], float | complex) and table[key]
+    ]
+    table, key = draw._pick(*numbers)
+    span = draw._log(1e-9, 1e-2) if regime in ("near_cutoff", "runaway_plasmon") else draw._log(1e-2, 1)
+    values = table[key] * (1 + span * np.linspace(-0.4, 0.6, INTERVALS * STRIDE + 1))
+    table[key] = xr.DataArray(values[:: draw._pick(1, -1)], dims="step")
+    return case
+
+
+def with_axis(case, change):
+    """The case with `change` applied to its swept values."""
+    if isinstance(case, list):
+        return [with_axis(item, change) for item in case]
+    if isinstance(case, dict):
+        return {key: with_axis(value, change) for key, value in case.items()}
+    return change(case) if isinstance(case, xr.DataArray) else case
+
+
+def solved(case, stride):
+    """The result on every `stride`th point, or None if it is of no use here."""
+    structure, keywords = split(with_axis(case, lambda values: values[::stride]))
+    ds = ma.solve(structure, **keywords)
+    return ds if (ds.status == 1).all() and ds.sizes["mode"] <= 5 * MOST_MODES else None
 
 
 def successors(tracked, stride):
@@ -96,21 +133,20 @@ def all_but_meet(tracked, first, last):
     return np.fmin(abs(between).min(), abs(square).min()) < limit**2
 
 
-def soak_case(seed, regime):
+def soak_case(seed, regime, sheet=None):
     """Tallies and complaints for one drawn case."""
-    case, axis = swept(seed, regime)
-    structure, keywords = split(case)
-    ds, tally, complaints = ma.solve(structure, **keywords), Counter(), []
-    if (ds.status != 1).any() or ds.sizes["mode"] > 5 * MOST_MODES:
-        return regime, tally, complaints
+    case, tally, complaints = swept(seed, regime, sheet), Counter(), []
+    # A case that the solver cannot complete is slow, so the coarse grid is tried first.
+    if solved(case, STRIDE) is None or (ds := solved(case, 1)) is None:
+        return regime, Counter(skipped=1), complaints
     started = time.process_time()
-    fine, sparse = ds.atlas.track(axis), ds.isel({axis: slice(None, None, STRIDE)})
-    expected, found = successors(fine, STRIDE), successors(sparse.atlas.track(axis), 1)
+    fine, sparse = ds.atlas.track("step"), ds.isel(step=slice(None, None, STRIDE))
+    expected, found = successors(fine, STRIDE), successors(sparse.atlas.track("step"), 1)
     tally.update(cases=1, links=int((expected >= 0).sum()), seconds=time.process_time() - started)
 
     faults = [(FAULTS[2], *where) for where in plain_breaks(ds, successors(fine, 1))]
     for interval, mode in zip(*np.nonzero((expected >= 0) & (found != expected)), strict=True):
-        span = fine.isel({axis: slice(interval * STRIDE, (interval + 1) * STRIDE + 1)})
+        span = fine.isel(step=slice(interval * STRIDE, (interval + 1) * STRIDE + 1))
         if found[interval, mode] < 0:
             faults.append((FAULTS[0], interval, mode))
         else:
@@ -118,7 +154,7 @@ def soak_case(seed, regime):
             faults.append(("twins changed places" if excused else FAULTS[1], interval, mode))
     tally.update(fault for fault, *_ in faults)
     if faults := [fault for fault in faults if fault[0] in FAULTS]:
-        shown = case | {axis: (case[axis][0].item(), case[axis][-1].item())}
+        shown = with_axis(case, lambda values: (values[0].item(), values[-1].item()))
         complaints.append("{} {}: {} at interval {}, mode {}\n    {}".format(regime, seed, *faults[0], shown))
     return regime, tally, complaints
 
@@ -130,17 +166,20 @@ def main():
     parser.add_argument("--cases", type=int, default=2000)
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--workers", type=int)
-    parser.add_argument("--regime", nargs="+", default=REGIMES, choices=REGIMES)
+    parser.add_argument("--regime", nargs="+", default=list(REGIMES), choices=REGIMES)
+    parser.add_argument("--sheet", help="solve all β modes on this Riemann sheet")
     options = parser.parse_args()
     seeds = [(options.seed, i) for i in range(options.cases)]
     regimes = [options.regime[i % len(options.regime)] for i in range(options.cases)]
     tallies = {regime: Counter() for regime in [*options.regime, "all"]}
     with ProcessPoolExecutor(options.workers) as pool:
-        for regime, tally, complaints in pool.map(soak_case, seeds, regimes, chunksize=4):
+        for regime, tally, complaints in pool.map(
+            partial(soak_case, sheet=options.sheet), seeds, regimes, chunksize=4
+        ):
             tallies[regime].update(tally)
             tallies["all"].update(tally)
             print(*complaints, end="\n" * bool(complaints), flush=True)
-    columns = ("cases", "links", *FAULTS, "twins changed places", "seconds")
+    columns = ("cases", "skipped", "links", *FAULTS, "twins changed places", "seconds")
     print(f"| regime | {' | '.join(columns)} |\n|---|{'---:|' * len(columns)}")
     for regime, tally in tallies.items():
         print(f"| {regime.replace('_', ' ')} | {' | '.join(f'{tally[column]:,.0f}' for column in columns)} |")

@@ -58,6 +58,6 @@ def _names(table: Table, dim: str) -> Names:
     best, named = depth.argmax(-1)[..., None], (depth >= 0).any(-1)
     names = np.full(named.shape, "", dtype=object)
     if named.any():
-        chosen = (np.take_along_axis(index, best, -1)[..., 0][named] for index in (point, column))
-        names[named] = names_of(table.roots(*chosen))
+        point, column = (np.take_along_axis(index, best, -1)[..., 0][named] for index in (point, column))
+        names[named] = names_of(table.roots(point, column))
     return names

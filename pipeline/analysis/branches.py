@@ -135,7 +135,7 @@ def _numbers(ds: xr.Dataset, dim: str) -> xr.Variable:
 
 def _links(here: Table, previous: Table, link: Callable[[Lists, Lists], Index]) -> Any:
     links = np.empty(here.value.shape, np.int32)
-    width = links.shape[1]
+    width = here.value.shape[1]
     for point in here.batches(len(links), cost=width + width**2 // 20):
         links[point] = link(previous.lists(point), here.lists(point))
     return np.where(here.present, links, -2).reshape(here.shape)

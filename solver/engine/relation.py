@@ -106,7 +106,7 @@ class Visit(NamedTuple):
     converged: NDArray[np.bool_]
 
     def rows(self, some: Any) -> "Visit":
-        return self._make(array[some] for array in self)
+        return Visit._make(array[some] for array in self)
 
     def scale_against(self, other: "Visit") -> Complex:
         """What puts `value` and `slope` on the scale of `other`, leaving out a growth that both share."""

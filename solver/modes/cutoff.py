@@ -28,10 +28,12 @@ def cutoff_along(roots: RootBatch, path: Path) -> Real:
     arrival = follow(roots, path, approach=_RESOLUTION, region=is_guided)
     # Without loss a root ends in the branch point, and does not cross the edge of the guided region.
     on_light_line = np.where(arrival.to_light_line < _ARRIVED, arrival.t + arrival.to_light_line, np.nan)
-    found = np.where(arrival.t == 1, np.inf, on_light_line)
+    last = moved(roots, path(np.arange(len(roots)), arrival.t), arrival.z, arrival.alpha)
+    # A path may end on the cutoff itself, where rounding decides whether the mode is guided.
+    at_cutoff = np.isfinite(on_light_line) | ((last.beta**2).real < 1e-13 * np.abs(last.k) ** 2)
+    found = np.where(arrival.t == 1, np.where(at_cutoff, 1, np.inf), on_light_line)
     if (rows := np.flatnonzero(np.isfinite(arrival.outside))).size:
-        last = moved(roots[rows], path(rows, arrival.t[rows]), arrival.z[rows], arrival.alpha[rows])
-        found[rows] = _edge(last, _of(path, rows), arrival.t[rows], arrival.outside[rows])
+        found[rows] = _edge(last[rows], _of(path, rows), arrival.t[rows], arrival.outside[rows])
     if (rows := np.flatnonzero(arrival.sinks & (arrival.t < 1))).size:
         anchor, sheet = arrival.anchor[rows], places_of(roots[rows]).sheet
         probe = Places(anchor, np.full(len(rows), _PROBE + 0j), sheet | (2 << anchor))
@@ -42,7 +44,10 @@ def cutoff_along(roots: RootBatch, path: Path) -> Real:
 def _margin(roots: RootBatch) -> Real:
     """Positive for a guided mode, and 0 on the edge of the guided region."""
     alpha, k = roots.nonzero_alpha, np.abs(roots.k)
-    decay = alpha.imag - np.where(np.array(roots.problem.sheets, bool), 0, np.abs(alpha.real))
+    # A crystal turns α, but not its light line.
+    upright = alpha if roots.eps_z is None else alpha / np.sqrt(roots.stretch[:, roots.layers :])
+    above_light_line = np.minimum(alpha.imag, np.abs(upright.imag) - np.abs(upright.real))
+    decay = np.where(np.array(roots.problem.sheets, bool), alpha.imag, above_light_line)
     return np.minimum((roots.beta**2).real / k**2, decay.min(1, initial=np.inf) / k)
 
 
@@ -88,7 +93,7 @@ def _sunk_cutoff(roots: RootBatch, path: Path, start: Real, probe: Places) -> Re
         )
         return np.nan_to_num(np.where(inside, 1, -1) / np.abs(depth))
 
-    trials = np.minimum(start[:, None] + np.append(0, _REACHES), 1)
+    trials = np.minimum(start[:, None] + np.append(0, _REACHES), 1 + 1e-9)
     gone = margin(trials.ravel(), everyone.repeat(trials.shape[1])).reshape(trials.shape) <= 0
     column = gone.argmax(1)
     found = np.where(gone.any(1), start, np.inf)

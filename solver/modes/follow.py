@@ -6,23 +6,35 @@ places with a neighbour. Otherwise it is tried again, shorter.
 """
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from modeatlas.solver.engine.motion import Gauge, Motion
 from modeatlas.solver.model.problem import Points
 from modeatlas.solver.modes.locations import is_deep, moved, places_of
 from modeatlas.solver.modes.paths import Path, relative_length
 from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
-from modeatlas.solver.modes.steps import SHORTEST, Motions, confirms, extent, past_meeting, plan, twin_gap
+from modeatlas.solver.modes.steps import (
+    SHORTEST,
+    Motions,
+    Step,
+    confirms,
+    extent,
+    past_meeting,
+    plan,
+    stays_near,
+    twin_gap,
+)
 from modeatlas.solver.numerics.records import record_type
 
+Region = Callable[[RootBatch], Mask]
+
 _MOST_STEPS = 600
+_HOPELESS = 1e-10  # a root that cannot take a step of this length is given up
 _NUDGE = 1e-6  # in t, for ∂F/∂t
 _ROUNDING = 3e-15  # a relative change of the parameters that a root may not show
-_MOST_NOISE = 1e-6
+_MOST_NOISE = 1e-6  # a larger relative residual is a failure, not rounding
 _ALPHA_TURN = 0.7  # radians that one step may turn α
 _LAST_SHEET = np.pi + 0.3  # a fiber's x that has wound further than this is on no sheet that a result holds
 # Twins are told apart while their gap is this share of their move; the second holds after _PATIENCE steps.
@@ -43,25 +55,37 @@ class Arrival(NamedTuple):
     sinks: Mask  # it has come so near a logarithmic branch point that Newton's method cannot go on
     outside: Real  # a later t at which it had left the region, or NaN
 
+    @classmethod
+    def of(cls, roots: RootBatch) -> "Arrival":
+        """Room for these roots."""
+        count = len(roots)
+        (t, doubt), (offset, z) = np.zeros((2, count)), np.zeros((2, count), complex)
+        anchor, (among_twins, sinks) = np.zeros(count, np.intp), np.zeros((2, count), bool)
+        never, unknown = np.full(count, np.inf), np.full(count, np.nan)
+        return cls(t, anchor, offset, z, roots.alpha.copy(), doubt, among_twins, never, sinks, unknown)
+
 
 def follow(
     roots: RootBatch,
     path: Path,
     *,
     through_light_lines: bool = False,
-    approach: float = SHORTEST,
-    region: Callable[[RootBatch], Mask] | None = None,
+    approach: float = _HOPELESS,
+    region: Region | None = None,
 ) -> Arrival:
     """Carry each root from t = 0 towards 1, across cuts onto whichever sheet lies behind them.
 
     A root that runs into α = 0 stops within `approach` of it, in t, unless it is to go through. With a
     `region`, a root stops before the first step that would take it outside.
     """
-    walk = _Walk(roots, path)
+    walk = _Walk(roots, path, region)
     for number in range(_MOST_STEPS):
+        step = plan(walk.here, walk.bend, np.minimum(walk.length, 1 - walk.t), through_light_lines)
+        step = walk.stop_at_light_lines(step, None if through_light_lines else approach)
+        if len(walk.rows):
+            walk.take(step, _TWIN_GAPS[number > _PATIENCE])
         if not len(walk.rows):
             break
-        walk.step(_TWIN_GAPS[number > _PATIENCE], through_light_lines, approach, region)
     walk.retire(np.ones(len(walk.rows), bool))
     return walk.arrival
 
@@ -71,84 +95,64 @@ class _Walk:
 
     _OWN = ("rows", "t", "length", "rounding", "noise", "here", "angle", "alpha", "bend")
 
-    def __init__(self, roots: RootBatch, path: Path) -> None:
+    def __init__(self, roots: RootBatch, path: Path, region: Region | None) -> None:
         count, places = len(roots), places_of(roots)
-        self.roots, self.path, self.gauge = roots, path, Gauge(roots.problem)
+        self.roots, self.path, self.region, self.gauge = roots, path, region, Gauge(roots.problem)
+        self.arrival = Arrival.of(roots)
         self.rows, self.t, self.length = np.arange(count), np.zeros(count), np.ones(count)
-        # The t that the parameters need to change by more than their rounding.
-        self.rounding = _ROUNDING / np.maximum(
-            relative_length(roots.points, path(self.rows, self.length)), 1e-14
-        )
+        span = relative_length(roots.points, path(self.rows, self.length))
+        self.rounding = _ROUNDING / np.maximum(span, 1e-14)  # the t in which the parameters change that much
         self.noise = np.zeros(count)  # the largest relative residual of late
         self.bend = np.zeros(count, complex)  # d²(offset)/dt², from the last step
         self.here: Motions = np.zeros(count, record_type(Motion))
-        self.here["anchor"], self.here["offset"], self.here["sheet"] = (
-            places.anchor,
-            places.offset,
-            places.sheet,
-        )
+        for name in ("anchor", "offset", "sheet"):
+            self.here[name] = getattr(places, name)
         self.angle = np.angle(-1j * roots.alpha)
-        if roots.problem.eigenvalue == "beta":
+        if roots.problem.eigenvalue == "beta" and places.half_turns is not None:
             is_left = places.sheet[:, None] & (2 << np.arange(self.angle.shape[1])) == 0
             self.angle = np.pi * (places.half_turns - 0.5 * is_left)
-        self.alpha = self._measure(self.rows, self.t, self.length, self.here, self.angle, polishing=False)[1]
-        never, none = np.full(count, np.inf), np.zeros(count, bool)
-        place = np.zeros(count, np.intp), *np.zeros((2, count), complex), roots.alpha.copy()
-        self.arrival = Arrival(
-            self.t.copy(), *place, np.zeros(count), none, never, none.copy(), never * np.nan
-        )
+        self.alpha = self._measure(self.rows, self.t, self.length, self.here, self.angle, False)[1]
 
-    def step(
-        self, twin_share: float, through: bool, approach: float, region: Callable[[RootBatch], Mask] | None
-    ) -> None:
+    def stop_at_light_lines(self, step: Step, approach: float | None) -> Step:
+        """Retire the roots that sink into a branch point, or are within `approach` of one."""
+        rest = 1 - self.t
+        ended = is_deep(self.here["anchor"], self.here["offset"]) | (step.sinking_time < rest)
+        self.arrival.to_light_line[self.rows], self.arrival.sinks[self.rows] = step.to_light_line, ended
+        if approach is not None:
+            ended |= step.to_light_line < np.minimum(
+                np.maximum(approach, self.rounding), rest + self.rounding
+            )
+        self.retire(ended)
+        return Step._make(array[~ended] for array in step) if ended.any() else step
+
+    def take(self, step: Step, twin_share: float) -> None:
         """Try one step for every root."""
-        step = plan(self.here, self.bend, np.minimum(self.length, 1 - self.t), through)
-        stopped = (step.to_light_line < np.maximum(approach, self.rounding)) & (not through)
-        stopped &= step.to_light_line < 1 - self.t + self.rounding
-        sinks = is_deep(self.here["anchor"], self.here["offset"]) | (step.sinking_time < 1 - self.t)
-        self.arrival.to_light_line[self.rows], self.arrival.sinks[self.rows] = step.to_light_line, sinks
-        if (ended := stopped | sinks).any():
-            self.retire(ended)
-            if not len(self.rows):
-                return
-            step = step._make(array[~ended] for array in step)
+        here, target = self.here, np.where(step.length < 1 - self.t, self.t + step.length, 1)
+        there, angle = self._expected(step, target), self.angle.copy()
+        points, alpha = self._measure(slice(None), target, step.length, there, angle, True)
 
-        here, target = self.here, np.minimum(self.t + step.length, 1)
-        target[step.length >= 1 - self.t] = 1
-        forced = step.leaps | (step.length <= np.minimum(SHORTEST, 0.05 * step.to_light_line))
-        there, angle = here.copy(), self.angle.copy()
-        there["offset"], there["rotation"] = step.guess, step.rotation
-        there["curvature_wanted"] |= step.length < np.minimum(1e-3, 0.05 * step.to_light_line)
-        if (some := np.flatnonzero(forced & ~step.leaps & here["curvature_wanted"])).size:
-            probe = here[some]
-            probe["rotation"] = 0
-            self._measure(some, target[some], step.length[some], probe, angle[some], polishing=False)
-            there["offset"][some] = past_meeting(here[some], probe, step.guess[some])
-        points, alpha = self._measure(slice(None), target, step.length, there, angle, polishing=True)
-
-        gap = np.maximum(*(twin_gap(end, twin_share) for end in (here, there)))
-        among_twins = np.isfinite(gap)
         residual = np.maximum(*(np.abs(end["newton_step"]) / extent(end) for end in (here, there)))
         self.noise = np.fmax(0.7 * self.noise, np.where(residual < _MOST_NOISE, residual, 0))
         noise = self.noise * extent(here) + 0.1 * self.rounding * np.abs(here["rate"])
-        good = confirms(here, there, step, noise, np.where(among_twins, gap, 0))
-        distance = np.abs(there["old_offset"] - here["offset"]) / np.maximum(extent(here), 1)
-        good |= forced & (distance < np.where(step.leaps, 0.3, 0.05))
-        good &= there["converged"]
+        gap = np.nan_to_num(np.maximum(twin_gap(here, twin_share), twin_gap(there, twin_share)), posinf=0)
+        good = there["converged"] & (confirms(here, there, step, noise, gap) | stays_near(here, there, step))
         if self.roots.problem.eigenvalue != "eps":
             good &= there["turn"] < _ALPHA_TURN
-        going = good | ~forced
-        if region is not None:
-            left = good & ~region(moved(self.roots[self.rows], points[: len(good)], there["z"], alpha))
+        going = good | ~(
+            step.leaps | step.forced & (step.length < np.maximum(_HOPELESS, 1e3 * self.rounding))
+        )
+        if self.region is not None:
+            left = good & ~self.region(moved(self.roots[self.rows], points[: len(good)], there["z"], alpha))
             self.arrival.outside[self.rows[left]] = target[left]
             good, going = good & ~left, going & ~left
 
-        self.arrival.among_twins[self.rows[good & among_twins]] = True
+        self.arrival.among_twins[self.rows[good & (gap > 0)]] = True
         bend = np.where(there["anchor"] == here["anchor"], (there["rate"] - here["rate"]) / step.length, 0)
         # A step that was cut short by a light line says nothing against a longer one.
         self.length = np.where(good, np.maximum(3 * step.length, self.length), 0.25 * step.length)
+        failed = np.flatnonzero(~good)
         for name, found in {"t": target, "here": there, "angle": angle, "alpha": alpha, "bend": bend}.items():
-            found[~good] = getattr(self, name)[~good]
+            found[failed] = getattr(self, name)[failed]
             setattr(self, name, found)
         if self.gauge.winds and self.roots.problem.eigenvalue == "beta":
             going &= (np.abs(self.angle) < _LAST_SHEET).all(1)
@@ -156,41 +160,43 @@ class _Walk:
 
     def retire(self, ended: Mask) -> None:
         """Write down where these roots are, and go on without them."""
-        if not ended.any():
+        done, kept = np.flatnonzero(ended), np.flatnonzero(~ended)
+        if not len(done):
             return
-        rows, here, arrival = self.rows[ended], self.here[ended], self.arrival
+        rows, here, arrival = self.rows[done], self.here.take(done), self.arrival
         # A path may end on a cutoff, to within rounding.
-        rest, rounding = 1 - self.t[ended], self.rounding[ended]
-        arrival.t[rows] = np.where(rest < np.minimum(1e3 * rounding, SHORTEST), 1, self.t[ended])
-        arrival.alpha[rows] = self.alpha[ended]
-        arrival.anchor[rows], arrival.offset[rows], arrival.z[rows] = (
-            here["anchor"],
-            here["offset"],
-            here["z"],
-        )
-        gap = twin_gap(here, _TWIN_GAPS[1])
-        gap = np.where(arrival.among_twins[rows] & np.isfinite(gap), gap, 0)
-        arrival.doubt[rows] = 2 * gap + np.nan_to_num(np.abs(here["rate"]) * (10 * rounding + 2 * rest))
+        rest, rounding = 1 - self.t[done], self.rounding[done]
+        arrival.t[rows] = np.where(rest < np.minimum(1e3 * rounding, SHORTEST), 1, self.t[done])
+        arrival.alpha[rows] = self.alpha[done]
+        for name in ("anchor", "offset", "z"):
+            getattr(arrival, name)[rows] = here[name]
+        gap = np.where(arrival.among_twins[rows], twin_gap(here, _TWIN_GAPS[1]), 0)
+        drift = np.abs(here["rate"]) * (10 * rounding + 2 * rest)
+        arrival.doubt[rows] = np.nan_to_num([2 * gap, drift], posinf=0).sum(0)
         for name in self._OWN:
-            setattr(self, name, getattr(self, name)[~ended])
+            setattr(self, name, getattr(self, name).take(kept, 0))
+
+    def _expected(self, step: Step, target: Real) -> Motions:
+        """The question for the gauge at the end of a step."""
+        there = self.here.copy()
+        there["offset"], there["rotation"] = step.guess, step.rotation
+        # Short steps are a sign of a close neighbour.
+        there["curvature_wanted"] |= step.length < np.minimum(1e-3, 0.05 * step.to_light_line)
+        if (some := np.flatnonzero(step.forced & ~step.leaps & self.here["curvature_wanted"])).size:
+            ahead = self.here[some]
+            ahead["rotation"] = 0
+            self._measure(some, target[some], step.length[some], ahead, self.angle[some], False)
+            there["offset"][some] = past_meeting(self.here[some], ahead, step.guess[some])
+        return there
 
     def _measure(
-        self,
-        some: Any,
-        t: Real,
-        length: Real,
-        motion: Motions,
-        angle: NDArray[np.float64],
-        *,
-        polishing: bool,
+        self, some: Index | slice, t: Real, length: Real, motion: Motions, angle: Real, polishing: bool
     ) -> tuple[Points, Complex]:
         """Measure some of the roots at t, after a step of this length. Returns their points and α."""
-        rows = self.rows[some]
+        rows, rounding = self.rows[some], self.rounding[some]
         # The nudge must move the parameters, and the root, by far more than their rounding.
-        least = np.fmax(self.rounding[some], self.noise[some] * extent(motion) / np.abs(motion["rate"]))
-        least = np.minimum(
-            1e3 * least, np.maximum(1e-2 * length, np.minimum(1e3 * self.rounding[some], 1e-2))
-        )
+        quiet = np.minimum(1e3 * self.noise[some] * extent(motion) / np.abs(motion["rate"]), 1e-2 * length)
+        least = np.fmax(quiet, np.minimum(1e3 * rounding, 1e-2))
         motion["nudge"] = (t + np.maximum(np.minimum(1e-3 * length, _NUDGE), least)) - t
         points = self.path(np.concatenate([rows, rows]), np.concatenate([t, t + motion["nudge"]]))
         return points, self.gauge.measure(points, motion, angle, polishing=polishing)

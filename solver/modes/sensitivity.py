@@ -30,7 +30,7 @@ _FAINT = 1e-5  # an imaginary part below this share of the real one gets a deriv
 def sensitivity(roots: RootBatch, shifted: Shifted, scale: Real) -> Complex:
     """d(neff, ε or k)/dp. `scale` is a change of p over which the structure changes much."""
     problem, places, everyone = roots.problem, places_of(roots), np.arange(len(roots))
-    first_step = 2.0 ** np.round(np.log2(_FIRST_STEP * scale))  # so that p + step is seldom rounded
+    first_step: Real = np.exp2(np.round(np.log2(_FIRST_STEP * scale)))  # so that p + step is seldom rounded
     z = relation.search_variable(problem, roots.points, roots.value)
     extent = np.where(places.anchor >= 0, np.abs(places.offset), np.abs(z))
     slope = _limit(_implicit_quotient(roots, places, shifted), everyone, first_step, extent)
@@ -87,7 +87,7 @@ def _leak_quotient(roots: RootBatch, places: Places, shifted: Shifted, slope: Co
         visit = relation.polish(problem, points, replace(here, offset=here.offset + move))
         return np.where(visit.converged, visit.z.imag, np.nan)
 
-    return lambda rows, step: (leak(rows, step) - leak(rows, -step)) / (2 * step) + 0j
+    return lambda rows, step: ((leak(rows, step) - leak(rows, -step)) / (2 * step)).astype(complex)
 
 
 def _limit(quotient: Quotient, rows: Index, first_step: Real, size: Real) -> Complex:

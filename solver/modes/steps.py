@@ -20,6 +20,7 @@ class Step(NamedTuple):
     guess: Complex  # of the offset
     rotation: Real  # of x = -iα, for a root that goes through a light line; otherwise 0
     leaps: Mask  # it steps over a light line, where tangents say nothing
+    forced: Mask  # it is so short that it need only stay near
     to_light_line: Real  # the t in which the tangent gets to α = 0; infinite if it does not
     sinking_time: Real  # that in which a root already close to a logarithmic branch point is lost in it
 
@@ -57,7 +58,9 @@ def plan(here: Motions, bend: Complex, longest: Real, through_light_lines: bool)
     if (some := np.flatnonzero(power != 1)).size:
         move = pull[some] * length[some]
         guess[some] = offset[some] * np.where(power[some] == 0, np.exp(move), (1 + move / 2) ** 2)
-    return Step(length, guess, rotation, leaps | (rotation != 0), to_light_line, sinking_time)
+    leaps |= rotation != 0
+    forced = leaps | (length <= np.minimum(SHORTEST, 0.05 * to_light_line))
+    return Step(length, guess, rotation, leaps, forced, to_light_line, sinking_time)
 
 
 def confirms(here: Motions, there: Motions, step: Step, noise: Real, twin_gap: Real) -> Mask:
@@ -79,9 +82,13 @@ def confirms(here: Motions, there: Motions, step: Step, noise: Real, twin_gap: R
     allowed += np.abs(last - first) * there["nudge"] / length  # the tangents are forward differences
     allowed += 10 * noise * length / np.minimum(here["nudge"], there["nudge"])
     # Standing waves crowd a layer's light line, and may all move by many times their spacing.
-    allowed = np.minimum(allowed, stretch * np.minimum(here["spacing"], there["spacing"]))
-    allowed += _NOISE * extent(here) + 10 * noise + 2 * twin_gap
+    spacing = stretch * np.minimum(here["spacing"], there["spacing"])
+    allowed = np.minimum(allowed, spacing) + _NOISE * extent(here) + 10 * noise + 2 * twin_gap
     on_course = np.abs(move - (first + last) / 2) <= allowed
+    # Past a zero or pole of a reflection they move by one rung, and only the tangents' reversal shows it.
+    on_course &= np.abs(last - first) <= np.maximum(
+        5 * spacing, 0.7 * np.maximum(np.abs(first), np.abs(last))
+    )
 
     turn, first, last = there["phase"] - here["phase"], here["phase_rate"].copy(), there["phase_rate"].copy()
     if (some := np.flatnonzero(here["asymptote_kind"] != there["asymptote_kind"])).size:
@@ -90,6 +97,15 @@ def confirms(here: Motions, there: Motions, step: Step, noise: Real, twin_gap: R
         last[some] += there["asymptote_phase_rate"][some]
     steady = (np.cos(turn - length * (first + last) / 2) > 0.5) & (length * np.abs(last - first) < 3)
     return on_course & (steady | (twin_gap > 0))
+
+
+def stays_near(here: Motions, there: Motions, step: Step) -> Mask:
+    """Whether a forced step has not jumped to another root, as far as can be told."""
+    if not step.forced.any():
+        return step.forced
+    distance = np.abs(there["old_offset"] - here["offset"]) / np.maximum(extent(here), 1)
+    on_its_rung = np.abs(there["old_offset"] - step.guess) < 1.5 * here["spacing"]
+    return step.forced & np.where(step.leaps, distance < 0.9, (distance < 0.05) & on_its_rung)
 
 
 def twin_gap(motion: Motions, share: float) -> Real:
