@@ -113,6 +113,14 @@ def assert_nothing_wrong(ds, finished):
     np.testing.assert_array_equal(np.isfinite(ds.beta.values[done]).sum(-1), finished["count"].values[done])
 
 
+def te_group_index(ds, thickness, eps=12):
+    """Of a film in air, in closed form: neff·n_g is the mean of ε, weighted by |E|²."""
+    neff = ds.neff.real
+    inside, outside = (ds.k * np.sqrt(square) for square in (eps - neff**2, neff**2 - 1))
+    in_air = inside**2 / (inside**2 + outside**2) / (1 + outside * thickness / 2)
+    return ((eps - (eps - 1) * in_air) / neff).transpose(*neff.dims)
+
+
 def flip_a_bit(path):
     data = bytearray(path.read_bytes())
     data[len(data) // 2] ^= 1

@@ -2,22 +2,26 @@
 
 import time
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
 from numbers import Real
 
 from modeatlas.cluster.local import granted_cores, local_pool
 from modeatlas.cluster.pool import ClusterError, Pool
 from modeatlas.pipeline.run.driver import Options, Report, fill_store
 from modeatlas.pipeline.run.executors import Executor, InProcess, OnDask
+from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import MENDABLE, DamagedFile
 from modeatlas.pipeline.store.folder import Folder, StorePath, open_folder
+from modeatlas.pipeline.store.group import open_group
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.unseen import note_decaying_modes
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import read_integer
 from modeatlas.workflows.display import ProgressDisplay, counted, describe_surveys, duration
 from modeatlas.workflows.signals import ending_in_order
 
 MAX_WORKERS = 1_024
+_MOST_POINTS_LOOKED_AT = 16  # on the decaying sheet
 RESUMABLE = "Finished blocks are kept, and the same command without --overwrite goes on from there."
 
 PoolOpener = Callable[[], AbstractContextManager[Pool]]
@@ -69,11 +73,24 @@ def fill(
 
     with ProgressDisplay(progress) as display:
         try:
-            return fill_store(studies, folder, start_workers, options, display)
+            report = fill_store(studies, folder, start_workers, options, display)
+            _note_empty_studies(studies, folder, report)
+            return report
         except DamagedFile as damage:
             raise OSError(f"{damage}. {MENDABLE}") from None
         except OSError as error:
             raise OSError(f"{str(error).rstrip('.')}. {RESUMABLE}") from error
+
+
+def _note_empty_studies(studies: Mapping[str, Study], folder: Folder, report: Report) -> None:
+    """A study without any mode may have some on the decaying sheet."""
+    catalog = Catalog.read(folder)
+    for name, study in studies.items():
+        if study.problem.eigenvalue == "beta" and not report.surveys[name].lacking:
+            group = open_group(catalog, name)
+            with suppress(DamagedFile):  # which `verify` reports
+                if not any(group.read_variable("count", block).any() for block in group.layout):
+                    note_decaying_modes(study, _MOST_POINTS_LOOKED_AT)
 
 
 def _open_pool(source: int | Pool | PoolOpener, blocks: int) -> AbstractContextManager[Pool]:

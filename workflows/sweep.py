@@ -11,11 +11,10 @@ from modeatlas.cluster.pool import Pool
 from modeatlas.pipeline.run.driver import Options
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import StorePath, open_folder
-from modeatlas.pipeline.store.group import Group, open_group
+from modeatlas.pipeline.store.group import open_group
 from modeatlas.pipeline.store.reading import open_dataset
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.pipeline.study.naming import check_study_name
-from modeatlas.pipeline.study.unseen import note_decaying_modes
 from modeatlas.solver.errors import check_keys, refusal
 from modeatlas.solver.model.parameters import Numbers
 from modeatlas.solver.model.structure import Structure
@@ -24,8 +23,6 @@ from modeatlas.workflows.running import Workers, fill
 if TYPE_CHECKING:
     import xarray as xr
     from distributed import Client
-
-_MOST_POINTS_LOOKED_AT = 16  # on the decaying sheet, if no point has a mode
 
 
 def sweep(
@@ -131,15 +128,7 @@ def sweep(
     report = fill({name: study}, folder, source, Options(overwrite, retry, timeout), progress=progress)
     if notes := report.surveys[name].notes:
         warnings.warn(f"Some blocks failed, and retry=True runs them again: {notes[0]}", stacklevel=2)
-    group = open_group(Catalog.read(folder), name)
-    if study.problem.eigenvalue == "beta" and not report.surveys[name].lacking and _is_empty(group):
-        note_decaying_modes(study, _MOST_POINTS_LOOKED_AT)
-    return open_dataset(group)
-
-
-def _is_empty(group: Group) -> bool:
-    """Blocks are read only up to the first that has a mode."""
-    return not any(group.read_variable("count", block).any() for block in group.layout)
+    return open_dataset(open_group(Catalog.read(folder), name))
 
 
 def _source(workers: int | None, client: Client | None) -> Workers:

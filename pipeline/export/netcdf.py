@@ -38,8 +38,13 @@ def _write_study(group: Group, target: Any) -> None:
     for name, result in ds.data_vars.items():
         chunks = (*layout.block_shape, min(layout.mode_chunk, width))[: result.ndim]
         storage = {"chunks": chunks, "compression": "gzip", "compression_opts": 1, "shuffle": True}
+        # netCDF allows no filter on text.
         variables[name] = _create(
-            target, str(name), result, np.empty(0, result.dtype), storage if chunks else {}
+            target,
+            str(name),
+            result,
+            np.empty(0, result.dtype),
+            storage if chunks and result.dtype != object else {},
         )
     for slices, arrays in stored_blocks(group):
         for name, values in arrays.items():

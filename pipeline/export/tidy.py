@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 import numpy as np
 
 from modeatlas.pipeline.export.parts import real_parts, stored_blocks
+from modeatlas.pipeline.result.fingerprint import FINGERPRINT
 from modeatlas.pipeline.store.group import Arrays, Group
 from modeatlas.pipeline.store.reading import open_dataset
 from modeatlas.solver.model.parameters import Array
@@ -55,7 +56,8 @@ class _Table:
     def __init__(self, group: Group, ds: "xr.Dataset") -> None:
         self.group, self.dims = group, list(group.entry.axes)
         # A dimension without a coordinate shows its index.
-        self.coords = {name: ds[name].variable for name in (*self.dims, *group.entry.coordinates)}
+        shown = [name for name in group.entry.coordinates if name != FINGERPRINT]
+        self.coords = {name: ds[name].variable for name in (*self.dims, *shown)}
         self.meanings: dict[Any, Any] = {
             name: dict(
                 zip(variable.attrs["flag_values"], variable.attrs["flag_meanings"].split(), strict=True)

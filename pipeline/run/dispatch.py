@@ -85,7 +85,7 @@ class Dispatcher:
                 ledger.enter(block, written, batch.shared.token)
                 self.solver_seconds += written.seconds
                 self._blocks_left -= 1
-                points += ledger.todo[block]
+                points += ledger.share(block)
         if len(outcomes) == len(batch.blocks) and isinstance(outcomes[-1], Written):
             ledger.block_seconds += (1 - _MEMORY) * (answer.seconds / len(outcomes) - ledger.block_seconds)
         self._advance(points)

@@ -8,8 +8,10 @@ from typing import Protocol
 from modeatlas.pipeline.run.dispatch import Dispatcher
 from modeatlas.pipeline.run.executors import Executor, InProcess
 from modeatlas.pipeline.run.ledger import Ledger, await_blocks
-from modeatlas.pipeline.run.plan import check_store, make_plans, prepare_store, read_catalog
+from modeatlas.pipeline.run.plan import Plan, make_plans
+from modeatlas.pipeline.run.prepare import check_store, prepare_store, read_catalog
 from modeatlas.pipeline.run.task import Task, load_kernels, release
+from modeatlas.pipeline.store.adding import finish_adding
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder, LocalFolder
@@ -70,7 +72,7 @@ def fill_store(
             executor: Executor = InProcess()
             if blocks := sum(plan.blocks for plan in plans):
                 # Here first, so that the workers find the kernels in the cache.
-                for problem in dict.fromkeys(plan.study.problem for plan in plans if plan.points):
+                for problem in dict.fromkeys(plan.study.problem for plan in plans if plan.blocks):
                     load_kernels(problem, display.note)
                 executor = stack.enter_context(start_workers(blocks))
                 executor.check_workers(folder, token, blocks)
@@ -88,14 +90,26 @@ def fill_store(
             plan.group.name: _whole(ledgers[plan.group.name], plan.study, options, token) for plan in plans
         }
         dispatcher = Dispatcher(executor, ledgers, wholes, display.advance)
-        if points := sum(sum(ledger.todo.values()) for ledger in ledgers.values()):
+        if points := sum(ledger.share(block) for ledger in ledgers.values() for block in ledger.todo):
             display.begin(points)
         dispatcher.run()
         check_lease(folder, token)
         surveys = {name: ledger.close() for name, ledger in ledgers.items()}
+        _finish_adding(catalog, plans, ledgers)
         await_blocks(ledgers.values(), display.note)
+    solved = sum(sum(ledger.todo.values()) for ledger in ledgers.values())
     others = [name for name in catalog.select() if name not in studies]
-    return Report(surveys, points, dispatcher.solver_seconds, others)
+    return Report(surveys, solved, dispatcher.solver_seconds, others)
+
+
+def _finish_adding(catalog: Catalog, plans: list[Plan], ledgers: Mapping[str, Ledger]) -> None:
+    for plan, ledger in zip(plans, ledgers.values(), strict=True):
+        if ledger.group.entry.adding and not ledger.unadded:
+            finish_adding(catalog, ledger.group, plan.study)
+    for name, ledger in ledgers.items():
+        if ledger.unadded:
+            adding = ", ".join(ledger.group.entry.adding)
+            raise OSError(f"[{name}] keeps its modes, but could not gain {adding}: {ledger.unadded}")
 
 
 def _remove_if_unused(folder: Folder, existed: bool) -> None:

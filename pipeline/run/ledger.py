@@ -24,11 +24,12 @@ from modeatlas.solver.model.flags import Status
 @dataclass
 class Ledger:
     group: Group
-    todo: dict[Block, int]  # the blocks that this run hands out, and their points to solve
+    todo: dict[Block, int]  # the blocks that this run hands out, and their points to solve, if any
     width: int  # of `mode` in the store
     block_seconds: float  # estimated at first, then measured
     done: dict[Block, Tally] = field(default_factory=dict)
     longest: int = 1  # list of modes in those
+    unadded: str = ""  # why some block lacks the quantities that are being added
 
     @classmethod
     def open(cls, group: Group, plan: Plan, retry: bool) -> Self:
@@ -36,9 +37,13 @@ class Ledger:
         if plan.action == "create":  # to look for a file that is yet to come makes NFS overlook it later
             todo = {block: prod(layout.extent(block)) for block in layout}
         else:
-            todo = dict(unfinished(group, retry))
+            todo = unfinished(group, retry)
         seconds = estimate_workload(plan.study).seconds * prod(layout.block_shape)
         return cls(group, todo, group.read_width(), seconds)
+
+    def share(self, block: Block) -> int:
+        """The points that a block counts for in the progress."""
+        return prod(self.group.layout.extent(block)) if self.group.entry.adding else self.todo[block]
 
     def enter(self, block: Block, written: Written, token: str) -> None:
         if written.status is not None:
@@ -49,6 +54,7 @@ class Ledger:
             self.group.write_status(block, written.status)
         self.done[block] = written.tally
         self.longest = max(self.longest, written.width)
+        self.unadded = self.unadded or written.unadded
 
     def close(self) -> Survey:
         """Cut `mode` to the longest list, once every block has been entered."""
@@ -56,7 +62,7 @@ class Ledger:
         if not group.fixed_width:
             group.resize(max(self.longest, group.certain().longest_list(without=self.done)))
         found = survey(group, self.done)
-        if not found.points[Status.FAILED]:
+        if not found.points[Status.FAILED] and not self.unadded:
             with suppress(OSError):
                 group.folder.remove(f"{notes_path(group.name)}/failures")
         return found

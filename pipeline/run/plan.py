@@ -1,21 +1,20 @@
 """What a run must change in a store, decided before anything is changed."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from math import prod
 from typing import Literal
 
 import numpy as np
 
+from modeatlas.pipeline.result.fingerprint import FINGERPRINT
 from modeatlas.pipeline.run.blocks import Block, plan_layout
+from modeatlas.pipeline.store.adding import blocks_with_added, to_add
 from modeatlas.pipeline.store.catalog import Catalog, package_versions
 from modeatlas.pipeline.store.changes import locate_stored_points
 from modeatlas.pipeline.store.encoding import METADATA
-from modeatlas.pipeline.store.folder import SCRATCH, Folder
-from modeatlas.pipeline.store.group import Group, notes_path, open_group, staging_path
-from modeatlas.pipeline.store.growth import finish_move, grow, remove_leftovers
-from modeatlas.pipeline.store.skeleton import new_entry, write_skeleton
-from modeatlas.pipeline.store.spelling import check_spelling
+from modeatlas.pipeline.store.group import Group, open_group
+from modeatlas.pipeline.store.skeleton import new_entry
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.pipeline.study.naming import check_new_study_name
 from modeatlas.solver.errors import InputError
@@ -25,11 +24,11 @@ from modeatlas.solver.model.parameters import Array
 
 @dataclass(frozen=True)
 class Plan:
-    study: Study
+    study: Study  # with the quantities that are stored, too
     group: Group  # as it will be
-    action: Literal["create", "resume", "grow"]
+    action: Literal["create", "resume", "grow", "add"]
     points: int  # left to solve
-    blocks: int  # that hold them; for "grow", at most
+    blocks: int  # that hold them or lack a quantity; for "grow", at most
     positions: dict[str, Array] | None = None  # of the stored axis values, for "grow"
 
 
@@ -37,19 +36,11 @@ def to_solve(status: Array, retry: bool) -> Array:
     return np.asarray(status != Status.COMPLETE if retry else status == Status.PENDING)
 
 
-def unfinished(group: Group, retry: bool) -> Iterator[tuple[Block, int]]:
-    """Each block with points to solve, and their number."""
-    for block, status in group.statuses():
-        if points := int(to_solve(status, retry).sum()):
-            yield block, points
-
-
-def count_unfinished(group: Group, retry: bool) -> tuple[int, int]:
-    """Points and blocks."""
-    points = blocks = 0
-    for _, in_block in unfinished(group, retry):
-        points, blocks = points + in_block, blocks + 1
-    return points, blocks
+def unfinished(group: Group, retry: bool) -> dict[Block, int]:
+    """Each block that has points to solve or lacks a quantity, and the number of those points."""
+    added = blocks_with_added(group)
+    left = {block: int(to_solve(status, retry).sum()) for block, status in group.statuses()}
+    return {block: points for block, points in left.items() if points or block not in added}
 
 
 def make_plans(catalog: Catalog, studies: Mapping[str, Study], *, overwrite: bool, retry: bool) -> list[Plan]:
@@ -71,36 +62,6 @@ def make_plans(catalog: Catalog, studies: Mapping[str, Study], *, overwrite: boo
     ]
 
 
-def read_catalog(folder: Folder, names: Iterable[str]) -> Catalog:
-    """The catalog for a run, once this machine sees all that a plan would otherwise take for gone."""
-    certain = folder.certain()
-    certain.read(METADATA)
-    catalog = Catalog.find(folder) or Catalog(folder)
-    for name in catalog.entries.keys() & set(names):
-        certain.read(f"{name}/{METADATA}")
-        if catalog.entries[name].state == "moving":
-            certain.read(f"{staging_path(name)}/{METADATA}")
-    return catalog
-
-
-def check_store(catalog: Catalog, plans: list[Plan], note: Callable[[str], None]) -> None:
-    """Refuse plans that this store cannot carry out. The caller holds the lock."""
-    folder = catalog.folder
-    changed = [plan.group for plan in plans if plan.action != "resume"]
-    check_spelling(folder, [plan.group.name for plan in plans], "The studies", note)
-    for group in changed:
-        check_spelling(folder, group.entry.arrays, f"In [{group.name}], the names", note)
-    if replaced := [group.name for group in changed if group.name in catalog.entries]:
-        folder.write(probe := f"{SCRATCH}/removable", b"")
-        try:
-            folder.remove(probe)
-        except OSError as error:
-            raise InputError(
-                f"[{replaced[0]}] cannot be overwritten or grown, since {folder.location} allows no "
-                f"deleting: {error}. Give the study another name, or use another atlas."
-            ) from None
-
-
 def _plan(catalog: Catalog, name: str, study: Study, overwrite: bool, retry: bool, present: bool) -> Plan:
     folder, entry = catalog.folder, catalog.entries.get(name)
     if overwrite or not entry or entry.state == "creating" or not (present or entry.state == "moving"):
@@ -108,45 +69,25 @@ def _plan(catalog: Catalog, name: str, study: Study, overwrite: bool, retry: boo
         return Plan(study, group, "create", study.size, len(group.layout))
     old = open_group(catalog, name)
     positions = locate_stored_points(old, study)
-    points, blocks = count_unfinished(old, retry)
-    writers = entry.written_by
-    if (points or positions is not None) and package_versions() not in writers:
+    study = replace(study, fingerprinted=FINGERPRINT in entry.coordinates)
+    # Nothing stored is dropped, so new points get the stored quantities whether or not they are asked for.
+    study = replace(study, quantities=tuple(dict.fromkeys([*entry.quantities, *study.quantities])))
+    adding = to_add(study, entry)
+    for quantity in adding.keys() - entry.adding.keys():
+        if folder.exists(f"{name}/{quantity}/{METADATA}"):
+            raise InputError(
+                f"{folder.location}/{name}/{quantity} exists, but modeatlas did not write it. Move it."
+            )
+    left = unfinished(replace(old, entry=replace(entry, adding=adding)), retry)
+    points, writers = sum(left.values()), entry.written_by
+    if (left or positions is not None) and package_versions() not in writers:
         writers = [*writers, package_versions()]
+    if positions is not None:
+        along = None if old.layout.run_axis is None else list(entry.axes)[old.layout.run_axis]
+        entry = new_entry(study, plan_layout(study, along), entry)
+    group = Group(folder, name, replace(entry, written_by=writers, adding=adding))
     if positions is None:
-        return Plan(study, Group(folder, name, replace(entry, written_by=writers)), "resume", points, blocks)
-    along = None if old.layout.run_axis is None else list(entry.axes)[old.layout.run_axis]
-    group = Group(folder, name, replace(new_entry(study, plan_layout(study, along)), written_by=writers))
+        return Plan(study, group, "add" if adding else "resume", points, len(left))
     points += study.size - prod(old.layout.shape)
-    return Plan(study, group, "grow", points, min(points, len(group.layout)), positions)
-
-
-def prepare_store(catalog: Catalog, plans: list[Plan], note: Callable[[str], None]) -> list[Group]:
-    """Give each study a group that awaits its blocks. The caller holds the lock."""
-    folder = catalog.folder
-    created = [plan for plan in plans if plan.action == "create"]
-    replaced = [plan.group.name for plan in created if plan.group.name in catalog.entries]
-    if created:
-        catalog.commit({plan.group.name: replace(plan.group.entry, state="creating") for plan in created})
-    for name in replaced:
-        for key in (f"{name}/{METADATA}", name, notes_path(name)):
-            folder.remove(key)
-    entries = {}
-    for plan in plans:
-        group, name = plan.group, plan.group.name
-        entries[name] = replace(group.entry, state="ready")
-        if plan.action == "create":
-            write_skeleton(group, plan.study)
-            continue
-        if catalog.entries[name].state == "moving":
-            finish_move(catalog, name)
-        remove_leftovers(catalog, name)
-        if plan.positions is not None:
-            note(f"[{name}] has grown: moving its stored results onto the new axes.")
-            grow(catalog, group, plan.study, plan.positions)
-        elif group.entry.state == "damaged" or not folder.read(f"{name}/{METADATA}"):
-            fresh = new_entry(plan.study, group.layout)
-            entries[name] = replace(fresh, written_by=group.entry.written_by)
-            write_skeleton(group, plan.study, group.certain().longest_list())
-    if any(catalog.entries[name] != entry for name, entry in entries.items()):
-        catalog.commit(entries)
-    return [Group(folder, name, entry) for name, entry in entries.items()]
+    blocks = len(group.layout) if adding else min(points, len(group.layout))
+    return Plan(study, group, "grow", points, blocks, positions)

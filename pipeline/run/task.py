@@ -13,10 +13,11 @@ from typing import NamedTuple
 import numpy as np
 
 from modeatlas.pipeline.result.dataset import result_arrays
+from modeatlas.pipeline.result.quantities import quantity_arrays
 from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.run.plan import to_solve
 from modeatlas.pipeline.store.catalog import package_versions
-from modeatlas.pipeline.store.encoding import DamagedFile
+from modeatlas.pipeline.store.encoding import DamagedFile, blank, fill_value, padded
 from modeatlas.pipeline.store.folder import SCRATCH, Folder
 from modeatlas.pipeline.store.group import Arrays, Group, assign
 from modeatlas.pipeline.store.lock import check_lease
@@ -46,6 +47,7 @@ class Written(NamedTuple):
     status: Array | None
     seconds: float  # of processor time in the solver
     tally: Tally
+    unadded: str = ""  # why the block lacks the quantities that are being added, if it does
 
 
 class Failure(NamedTuple):
@@ -89,13 +91,16 @@ def run_task(task: Task) -> Outcome:
         return Stopped(f"A worker cannot load the solver: {error!r}")
     try:
         stored, wanted = _read_stored(task)
-        if stored and not wanted.any():  # by an earlier attempt, whose answer was lost
+        if stored and not wanted.any() and not group.entry.adding:  # by an attempt whose answer was lost
             return _written(task, stored, 0.0)
         solved = _attempt(lambda: _solve(task, stored, wanted), task.timeout)
         if isinstance(solved, Failure):
             return solved
         arrays, seconds = solved
         check_lease(group.folder, task.token)
+        group.write_added(block, arrays)
+        if not wanted.any():
+            return _written(task, arrays, seconds)
         group.write_block(block, arrays)
         if task.retry:
             with suppress(OSError):  # a note is shown only for a block that has failed points
@@ -116,15 +121,20 @@ def _written(task: Task, arrays: Arrays, seconds: float) -> Written:
 def record_failure(task: Task, failure: Failure) -> Written:
     """Mark the block's pending points as failed. Those that hold results from before keep them."""
     group, block = task.group, task.block
-    arrays, _ = _read_stored(replace(task, group=group.certain()))
-    arrays = arrays or group.blank_block(block)
+    stored, _ = _read_stored(replace(task, group=group.certain()))
+    arrays, failed = stored or group.blank_block(block), group.blank_block(block)
+    unadded = failure.text.partition("\n")[0] if stored and group.entry.adding else ""
     lost = (arrays["status"] == Status.PENDING) | (arrays["reason"] >= Reason.BLOCK_RAISED)
-    blank = group.blank_block(block)
-    blank["status"][...], blank["reason"][...] = Status.FAILED, failure.reason
-    assign(arrays, (lost,), {name: values[lost] for name, values in blank.items()})
     group.folder.write(group.failure_key(block), failure.text.encode(errors="replace"))
+    if not lost.any():
+        return _written(task, arrays, 0.0)._replace(unadded=unadded)
+    failed["status"][...], failed["reason"][...] = Status.FAILED, failure.reason
+    assign(arrays, (lost,), {name: values[lost] for name, values in failed.items()})
+    if not stored:
+        added = {name: blank((*lost.shape, 1), group.entry.dtype(name)) for name in group.entry.adding}
+        group.write_added(block, arrays | added)
     group.write_block(block, arrays)
-    return _written(task, arrays, 0.0)._replace(status=arrays["status"])
+    return _written(task, arrays, 0.0)._replace(status=arrays["status"], unadded=unadded)
 
 
 def load_kernels(problem: Problem, announce: Callable[[str], None] | None = None) -> None:
@@ -147,16 +157,40 @@ def _read_stored(task: Task) -> tuple[Arrays | None, Array]:
 
 
 def _solve(task: Task, stored: Arrays | None, wanted: Array) -> tuple[Arrays, float]:
-    started, part, run_axis = time.thread_time(), task.part, task.group.layout.run_axis
+    started, part = time.thread_time(), task.part
     if stored is None or wanted.all():
-        return solve_block(part), time.thread_time() - started
-    # The points that are left form no grid, so list them in runs along the fine axis.
-    numbers = np.arange(part.size).reshape(part.shape)
+        arrays, kept = solve_block(part), {}
+    else:
+        kept = {name: stored[name] for name in task.group.entry.quantities}
+        arrays = {name: values for name, values in stored.items() if name not in kept}
+        if wanted.any():
+            rows = _in_runs(wanted, task.group.layout.run_axis)
+            assign(arrays, np.unravel_index(rows, part.shape), solve_block(part, rows))
+    return arrays | _quantities(part, arrays, kept, wanted), time.thread_time() - started
+
+
+def _in_runs(wanted: Array, run_axis: int | None) -> Array:
+    """The points that are left form no grid, so list their rows in runs along the fine axis."""
+    numbers = np.arange(wanted.size).reshape(wanted.shape)
     if run_axis is not None:
         numbers, wanted = np.moveaxis(numbers, run_axis, -1), np.moveaxis(wanted, run_axis, -1)
-    rows = numbers[wanted]
-    assign(stored, np.unravel_index(rows, part.shape), solve_block(part, rows))
-    return stored, time.thread_time() - started
+    return np.asarray(numbers[wanted])
+
+
+def _quantities(part: Study, arrays: Arrays, kept: Arrays, solved: Array) -> Arrays:
+    """Those that are `kept` are computed only at the points that were just `solved`."""
+    found = quantity_arrays(
+        replace(part, quantities=tuple(q for q in part.quantities if q not in kept)), arrays
+    )
+    if not kept or not solved.any():
+        return found | kept
+    fresh = {
+        name: np.where(solved[..., None] if a.ndim > solved.ndim else solved, a, fill_value(a.dtype))
+        for name, a in arrays.items()
+    }
+    for name, values in quantity_arrays(replace(part, quantities=tuple(kept)), fresh).items():
+        found[name] = np.where(solved[..., None], values, padded(kept[name], values.shape))
+    return found
 
 
 def solve_block(part: Study, rows: Array | None = None) -> Arrays:

@@ -21,7 +21,7 @@ from modeatlas.pipeline.store.encoding import (
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder
 from modeatlas.solver.errors import InputError, refusal, suggestion
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 _FORMAT_KEY = "modeatlas_format"
 _CONVENTIONS = (
@@ -57,9 +57,13 @@ class Entry:
     coordinates: list[str]
     metadata_digest: str
     written_by: list[dict[str, str]]
+    quantities: list[str] = field(default_factory=list)  # those among `mode_variables`
+    adding: dict[str, str] = field(default_factory=dict)  # quantities that only some blocks have yet
 
     def dtype(self, variable: str) -> np.dtype[Any]:
-        return np.dtype(self.mode_variables.get(variable) or self.point_variables[variable])
+        return np.dtype(
+            self.mode_variables.get(variable) or self.adding.get(variable) or self.point_variables[variable]
+        )
 
     @property
     def arrays(self) -> list[str]:
@@ -70,6 +74,12 @@ class Entry:
         """Whether a chunk of the one study holds the same points as that chunk of the other."""
         mine, theirs = ((entry.settings, entry.axes_digest, entry.layout) for entry in (self, other))
         return mine == theirs
+
+    def to_json(self) -> dict[str, Any]:
+        """Without quantities, this is an entry of format 1."""
+        return {
+            key: value for key, value in asdict(self).items() if value or key not in ("quantities", "adding")
+        }
 
     @classmethod
     def from_json(cls, fields: dict[str, Any]) -> Self:
@@ -132,7 +142,12 @@ class Catalog:
 
     def commit(self, changed: dict[str, Entry]) -> None:
         entries = self.entries | changed
-        studies = {name: asdict(entry) for name, entry in entries.items()}
+        for name, entry in changed.items():
+            # A store keeps its older format for as long as it holds only the arrays that it came with.
+            old = self.entries.get(name)
+            if not old or entry.adding or entry.metadata_digest != old.metadata_digest:
+                self.attrs[_FORMAT_KEY] = FORMAT_VERSION
+        studies = {name: entry.to_json() for name, entry in entries.items()}
         attrs = self.attrs | {"studies": studies, "studies_digest": short_digest([encode_json(studies)])}
         self.folder.write(METADATA, encode_json(group_metadata(attrs)), durable=True)
         self.entries = entries

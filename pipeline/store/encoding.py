@@ -12,7 +12,7 @@ from typing import Any
 
 import google_crc32c
 import numpy as np
-from numcodecs import VLenUTF8, blosc
+from numcodecs import VLenUTF8, Zstd, blosc
 
 from modeatlas.solver.model.parameters import Array
 
@@ -52,10 +52,12 @@ def chunk_key(array: str, position: Sequence[int]) -> str:
     return f"{array}/" + ".".join(["c", *map(str, position)])
 
 
-def encode_chunk(values: Array, chunk_shape: tuple[int, ...]) -> bytes:
+def encode_chunk(values: Array, chunk_shape: tuple[int, ...], *, pack_text: bool = False) -> bytes:
+    """`pack_text` compresses text, as that of results is. That of coordinates is not."""
     flat = padded(values, chunk_shape).ravel()
     if flat.dtype.kind == "O":
         data = bytes(VLenUTF8().encode(flat))
+        data = bytes(Zstd(_LEVEL).encode(data)) if pack_text else data
     else:
         little_endian = flat.astype(flat.dtype.newbyteorder("<"), copy=False)
         data = blosc.compress(little_endian, b"lz4", _LEVEL, blosc.SHUFFLE, 0)
@@ -72,12 +74,21 @@ def checked(key: str, data: bytes | None) -> bytes:
     return body
 
 
-def decode_chunk(key: str, data: bytes | None, chunk_shape: tuple[int, ...], dtype: np.dtype[Any]) -> Array:
+def decode_chunk(
+    key: str,
+    data: bytes | None,
+    chunk_shape: tuple[int, ...],
+    dtype: np.dtype[Any],
+    *,
+    pack_text: bool = False,
+) -> Array:
     """The values of a chunk, read-only."""
     body = checked(key, data)
     try:
         if dtype.kind == "O":
-            return np.asarray(VLenUTF8().decode(body)).reshape(chunk_shape)
+            return np.asarray(VLenUTF8().decode(Zstd().decode(body) if pack_text else body)).reshape(
+                chunk_shape
+            )
         return np.frombuffer(blosc.decompress(body), dtype.newbyteorder("<")).reshape(chunk_shape)
     except (RuntimeError, ValueError):
         raise DamagedFile(key, "is not a chunk of this array") from None
@@ -100,12 +111,17 @@ def array_metadata(
     chunk_shape: Sequence[int],
     dtype: np.dtype[Any],
     attrs: Mapping[str, Any],
+    *,
+    pack_text: bool = False,
 ) -> dict[str, Any]:
     compression = {"cname": "lz4", "clevel": _LEVEL, "shuffle": "shuffle", "blocksize": 0}
     numbers = [
         {"name": "bytes", "configuration": {"endian": "little"}},
         {"name": "blosc", "configuration": {"typesize": dtype.itemsize, **compression}},
     ]
+    text: list[dict[str, Any]] = [{"name": "vlen-utf8", "configuration": {}}]
+    if pack_text:
+        text.append({"name": "zstd", "configuration": {"level": _LEVEL, "checksum": False}})
     is_text = dtype.kind == "O"
     return {
         "zarr_format": 3,
@@ -116,10 +132,7 @@ def array_metadata(
         "fill_value": {"c": ["NaN", "NaN"], "f": "NaN"}.get(dtype.kind, fill_value(dtype)),
         "chunk_grid": {"name": "regular", "configuration": {"chunk_shape": list(chunk_shape)}},
         "chunk_key_encoding": {"name": "default", "configuration": {"separator": "."}},
-        "codecs": [
-            *([{"name": "vlen-utf8", "configuration": {}}] if is_text else numbers),
-            {"name": "crc32c"},
-        ],
+        "codecs": [*(text if is_text else numbers), {"name": "crc32c"}],
         "attributes": dict(attrs),
     }
 

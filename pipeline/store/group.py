@@ -146,7 +146,9 @@ class Group:
     def decode(self, variable: str, position: tuple[int, ...], data: bytes | None) -> Array:
         layout = self.layout
         shape = (*layout.block_shape, layout.mode_chunk)[: len(position)]
-        chunk = decode_chunk(self.key(variable, position), data, shape, self.entry.dtype(variable))
+        chunk = decode_chunk(
+            self.key(variable, position), data, shape, self.entry.dtype(variable), pack_text=True
+        )
         return np.asarray(chunk[tuple(map(slice, layout.extent(position[: len(layout.shape)])))])
 
     def blank_block(self, block: Block) -> Arrays:
@@ -163,19 +165,25 @@ class Group:
 
     def write_block(self, block: Block, arrays: Arrays) -> None:
         """Write all but the status."""
-        shape, step = self.layout.block_shape, self.layout.mode_chunk
+        shape = self.layout.block_shape
         # Writers that shared a chunk would silently lose each other's values.
         assert arrays["status"].shape == self.layout.extent(block), "a block must cover whole chunks"
         pieces = self._pieces(self.width_of(arrays))
-        for start in range(0, pieces * step, step):
-            self._write(
-                (*block, start // step),
-                (*shape, step),
-                {name: arrays[name][..., start : start + step] for name in self.entry.mode_variables},
-            )
+        self._write_pieces(block, range(pieces), {name: arrays[name] for name in self.entry.mode_variables})
         self._write(block, shape, {n: arrays[n] for n in self.entry.point_variables if n != "status"})
         if not self.fixed_width:
             self._remove_pieces(block, pieces)  # of an earlier attempt that found more
+
+    def write_added(self, block: Block, arrays: Arrays) -> None:
+        """Write the quantities that are being added. The first piece comes last, and vouches for the rest."""
+        if added := {name: arrays[name] for name in self.entry.adding}:
+            self._write_pieces(block, reversed(range(self._pieces(self.width_of(arrays)))), added)
+
+    def _write_pieces(self, block: Block, pieces: Iterable[int], arrays: Arrays) -> None:
+        step = self.layout.mode_chunk
+        for piece in pieces:
+            parts = {name: values[..., piece * step : (piece + 1) * step] for name, values in arrays.items()}
+            self._write((*block, piece), (*self.layout.block_shape, step), parts)
 
     def write_status(self, block: Block, status: Array) -> None:
         self._write(block, self.layout.block_shape, {"status": status})
@@ -183,7 +191,7 @@ class Group:
     def _write(self, position: tuple[int, ...], chunk_shape: tuple[int, ...], arrays: Arrays) -> None:
         files = {
             self.key(name, position): encode_chunk(
-                values.astype(self.entry.dtype(name), copy=False), chunk_shape
+                values.astype(self.entry.dtype(name), copy=False), chunk_shape, pack_text=True
             )
             for name, values in arrays.items()
         }
@@ -197,7 +205,9 @@ class Group:
 
     def _remove_pieces(self, block: Block, first: int) -> None:
         def keys(piece: int) -> list[str]:
-            return [self.key(name, (*block, piece)) for name in self.entry.mode_variables]
+            return [
+                self.key(name, (*block, piece)) for name in (*self.entry.mode_variables, *self.entry.adding)
+            ]
 
         present = takewhile(lambda piece: any(self.folder.read_many(keys(piece))), counting(first))
         for piece in reversed(list(present)):

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from modeatlas.pipeline.result.fingerprint import remember
 from modeatlas.pipeline.run.blocks import Layout
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import (
@@ -90,6 +91,7 @@ def open_dataset(group: Group) -> "xr.Dataset":
         _check_unchanged(group)
         raise _damaged(group, error) from error
     _check_unchanged(group)
+    remember(ds)
     return ds
 
 

@@ -1,6 +1,6 @@
 """All of a study's group that is known before anything is solved: its entry, metadata and coordinates."""
 
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -28,8 +28,11 @@ _COORDINATE_CHUNK = 500_000
 _MODE_NUMBERS = 2**16
 
 
-def new_entry(study: Study, layout: Layout) -> Entry:
+def new_entry(study: Study, layout: Layout, stored: Entry | None = None) -> Entry:
+    """A study that is `stored` keeps the variables that it has, whatever a new one would get."""
     variables, axes = result_variables(study), study.axes()
+    if stored:
+        variables = {name: variables[name] for name in (*stored.mode_variables, *stored.point_variables)}
     return Entry(
         state="ready",
         settings=stored_settings(study),
@@ -39,8 +42,9 @@ def new_entry(study: Study, layout: Layout) -> Entry:
         mode_variables={name: v.dtype.name for name, v in variables.items() if v.dims},
         point_variables={name: v.dtype.name for name, v in variables.items() if not v.dims},
         coordinates=list(study.coords),
-        metadata_digest=metadata_digest(_metadata(study, layout, 1)),
+        metadata_digest=metadata_digest(_metadata(study, layout, 1, variables)),
         written_by=[package_versions()],
+        quantities=[name for name in study.quantities if name in variables],
     )
 
 
@@ -60,9 +64,8 @@ def write_skeleton(group: Group, study: Study, longest: int = 1) -> None:
             if len(chunks) > 1:
                 folder.write_many(files, durable=durable)
                 files = {}
-    documents = {
-        f"{group.path}/{key}": encode_json(d) for key, d in _metadata(study, group.layout, width).items()
-    }
+    metadata = _metadata(study, group.layout, width, group.entry.arrays)
+    documents = {f"{group.path}/{key}": encode_json(document) for key, document in metadata.items()}
     root = f"{group.path}/{METADATA}"
     last = documents.pop(root)
     folder.write_many(files | documents, durable=durable)
@@ -95,12 +98,19 @@ def metadata_digest(documents: Mapping[str, dict[str, Any]]) -> str:
     )
 
 
-def _metadata(study: Study, layout: Layout, width: int) -> dict[str, dict[str, Any]]:
+def result_metadata(study: Study, layout: Layout, width: int) -> dict[str, dict[str, Any]]:
     arrays = {}
     for name, (extra, dtype, _, attrs) in result_variables(study).items():
         shape = study.shape + (width,) * len(extra)
         chunk_shape = layout.block_shape + (layout.mode_chunk,) * len(extra)
-        arrays[name] = array_metadata(study.dims + extra, shape, chunk_shape, dtype, attrs)
+        arrays[name] = array_metadata(study.dims + extra, shape, chunk_shape, dtype, attrs, pack_text=True)
+    return arrays
+
+
+def _metadata(study: Study, layout: Layout, width: int, kept: Container[str]) -> dict[str, dict[str, Any]]:
+    arrays = {
+        name: document for name, document in result_metadata(study, layout, width).items() if name in kept
+    }
     for name, (dims, values, attrs) in study.coords.items():
         chunk_shape = coordinate_chunks(values.shape).block_shape
         arrays[name] = array_metadata(dims, values.shape, chunk_shape, values.dtype, attrs)

@@ -42,7 +42,7 @@ class Study:
     selection: Selection
     method: Method
     quantities: tuple[str, ...] = ()  # they follow from the modes, so they make no other study
-    fingerprinted: bool = False  # False for a study that is stored without that coordinate
+    fingerprinted: bool = True  # False for a study that is stored without that coordinate
 
     @classmethod
     def build(cls, structure: Structure, /, **keywords: Any) -> Self:

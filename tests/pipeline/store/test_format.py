@@ -1,12 +1,13 @@
 """A store of each released format opens, checks, resumes and grows. Its fixture is never written again."""
 
+import json
 import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from atlas_support import cli, contents, plain
+from atlas_support import cli, contents, plain, te_group_index
 
 import modeatlas as ma
 
@@ -39,6 +40,31 @@ def test_format_1_verifies_and_resumes(released, solved):
     assert cli("run", DATA / "format-1.toml", "-o", released, "--workers", 0).exit_code == 0
     assert not solved
     assert contents(released) == before
+
+
+def test_format_1_gains_quantities_and_becomes_format_2(released, tmp_path, solved):
+    before = contents(released)
+    (tmp_path / "more.toml").write_text(
+        (DATA / "format-1.toml")
+        .read_text()
+        .replace("[film]", '[film]\nquantities = ["label", "group_index"]')
+    )
+    assert cli("run", tmp_path / "more.toml", "-o", released, "--workers", 0).exit_code == 0
+    assert not solved
+    assert {key for key, _ in before.items() - contents(released).items()} == {"zarr.json"}
+    assert ma.open_atlas(released).attrs["modeatlas_format"] == 2
+    film = plain(released, "film").isel(eps_cover=0).sel(polarization="TE")
+    assert film.label[0, :4].values.tolist() == ["TE0", "TE1", "TE2", "TE3"]
+    np.testing.assert_allclose(film.group_index, te_group_index(film, 0.4), rtol=1e-9)
+    assert cli("verify", released).exit_code == 0
+
+
+def test_an_unfinished_store_of_format_1_is_finished_in_format_1(released, solved):
+    keys = json.loads((released / "zarr.json").read_text())["attributes"]["studies"]["bead"].keys()
+    (released / "bead/status/c").unlink()
+    assert cli("run", DATA / "format-1.toml", "-o", released, "--workers", 0).exit_code == 0
+    root = json.loads((released / "zarr.json").read_text())["attributes"]
+    assert (solved, root["modeatlas_format"], root["studies"]["bead"].keys()) == ([1], 1, keys)
 
 
 def test_format_1_grows(released, tmp_path, solved):

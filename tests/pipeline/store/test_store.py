@@ -86,7 +86,7 @@ def test_results_are_lazy_and_coordinates_are_not(film_atlas):
 
 def test_the_root_describes_the_store(film_atlas):
     attrs = zarr.open_group(film_atlas, mode="r").attrs
-    assert attrs["modeatlas_format"] == 1
+    assert attrs["modeatlas_format"] == 2
     assert "exp(-iωt)" in attrs["conventions"]
     film = attrs["studies"]["film"]
     assert film["settings"].items() >= {"geometry": "slab", "eps_film": 12.0, "modes": "guided"}.items()
@@ -207,7 +207,7 @@ def test_bad_stores_are_refused(tmp_path):
 def test_a_later_format_is_refused(store):
     sweep(store, k=1.0)
     root = json.loads((store / "zarr.json").read_text())
-    root["attributes"]["modeatlas_format"] = 2
+    root["attributes"]["modeatlas_format"] = 3
     (store / "zarr.json").write_text(json.dumps(root))
     result = cli("status", store)
     assert result.exit_code == 2
