@@ -222,7 +222,7 @@ def test_retry_leaves_no_mode_of_a_longer_list_behind(store, monkeypatch):
 
     def too_many(problem, points, *arguments, **keywords):
         found = find_modes(problem, replace(points, k=points.k * 9), *arguments, **keywords)
-        return replace(found, status=found.status * 2, reason=found.reason + Reason.MORE_ROOTS_THAN_COUNTED)
+        return found._replace(status=found.status * 2, reason=found.reason + Reason.MORE_ROOTS_THAN_COUNTED)
 
     with monkeypatch.context() as patch:
         patch.setattr(modes, "find_modes", too_many)
