@@ -41,12 +41,13 @@ def fields(ds: xr.Dataset, given: Mapping[str, Any], m: int | None, cartesian: b
     if m is not None:
         m = read_integer("m", m, range(-MAX_ORDER, MAX_ORDER + 1))
         kind.check_m(m, np.ravel(ds.coords.get("order", 0)))
-    if alone := eigenvalues(ds).size == 1:
-        ds = _one_mode(ds)
     values = eigenvalues(ds)
+    if alone := values.size == 1:
+        ds = _one_mode(ds, values)
+        values = eigenvalues(ds)
     coords, space = read_positions(kind, given, unit, values)
     sampler = _Sampler(tuple(coords), tuple(space.values()), m, cartesian, alone)
-    both = _sampled(_in_blocks(ds, prod(space.values())), sampler, coords, space)
+    both = _sampled(_in_blocks(ds, values, prod(space.values())), sampler, coords, space)
 
     units = f"{unit}^-{kind.dimensions / 2:g}"
     components = np.array(CARTESIAN if cartesian else kind.components, dtype=object)
@@ -63,10 +64,10 @@ def fields(ds: xr.Dataset, given: Mapping[str, Any], m: int | None, cartesian: b
     return result.assign_coords({key: one.variable for key, one in described.items() if key not in taken})
 
 
-def _one_mode(ds: xr.Dataset) -> xr.Dataset:
-    values = eigenvalues(ds)
-    ds = ds.squeeze(list(values.dims)).compute()
-    if not np.isfinite(ds[values.name]):
+def _one_mode(ds: xr.Dataset, values: xr.DataArray) -> xr.Dataset:
+    if values.dims or values.chunks is not None:
+        ds = ds.squeeze(list(values.dims)).compute()
+    if not np.isfinite(ds.variables[values.name].values):
         raise InputError(
             f"There is no mode here: {values.name} is NaN, as in a short list or an ended branch. "
             "Select a mode below `count`, at a point that has been solved."
@@ -74,9 +75,8 @@ def _one_mode(ds: xr.Dataset) -> xr.Dataset:
     return ds
 
 
-def _in_blocks(ds: xr.Dataset, positions: int) -> xr.Dataset:
+def _in_blocks(ds: xr.Dataset, values: xr.DataArray, positions: int) -> xr.Dataset:
     """A lazy Dataset in blocks whose fields fit in memory. One in memory must fit whole."""
-    values = eigenvalues(ds)
     if values.chunks is None:
         if values.size * positions > MOST_POSITIONS:
             raise InputError(

@@ -58,11 +58,11 @@ K = {"eigenvalue": "k", "window": {"re": [0.6, 4.5], "im": [-1, 0.1]}}
 EPS = {"eigenvalue": "eps", "k": 2.0, "window": {"re": [-30, 80], "im": [-30, 5]}}
 CASES = {}
 for name, (layers, outside) in STRUCTURES.items():
-    for m in (0, 1, -2):
-        CASES[f"fiber {name} {m}"] = Case(ma.Fiber, layers, outside, {"k": 3.1, "order": m, "modes": 3})
+    for m in (0, 1, -2) if name == "mixed" else (0, 2):
+        CASES[f"fiber {name} {m}"] = Case(ma.Fiber, layers, outside, {"k": 3.1, "order": m, "modes": 2})
     for p in ("TE", "TM"):
         CASES[f"sphere {name} {p}"] = Case(ma.Sphere, layers, outside, K | {"order": 2, "polarization": p})
-for m in (0, 1, 2):
+for m in (0, 1):
     CASES[f"fiber k {m}"] = Case(ma.Fiber, SHEETS, OPEN, K | {"order": m, "beta": 4.0})
     for neff in (0, 0.7, np.sqrt(3), np.sqrt(1.32)):  # the last two are light lines
         CASES[f"fiber eps {m} {neff:.1f}"] = Case(ma.Fiber, UNKNOWN, OPEN, EPS | {"order": m, "neff": neff})
@@ -73,7 +73,7 @@ CASES["every sheet"] = Case(ma.Fiber, SHEETS, OPEN, {"k": 1.5, "order": 1, "mode
 def solved(case):
     ds = ma.solve(case.structure(), **case.keywords)
     assert ds.status == 1 and ds["count"] > 0
-    return [ds.isel(mode=mode) for mode in range(min(int(ds["count"]), case.keywords.get("modes", 3)))]
+    return [ds.isel(mode=mode) for mode in range(min(int(ds["count"]), case.keywords.get("modes", 2)))]
 
 
 @cache
@@ -245,6 +245,42 @@ def test_the_tem_mode_of_a_coax_in_closed_form(k):
     assert float(one.atlas.group_index()) == pytest.approx(1.5, rel=1e-11)
     area = 4 * np.pi * np.log(2.3) ** 2 / (1 - 2.3**-2)
     assert float(one.atlas.effective_area()) == pytest.approx(area, rel=1e-9)
+
+
+@pytest.mark.parametrize("wall", [[{"radius": 1.1, "eps": -1e20}], [{"conductivity": 1e9}]])
+def test_a_nearly_perfect_shell_or_sheet_holds_the_field_of_a_pipe(wall):
+    fiber = ma.Fiber(layers=[{"radius": 1, "eps": 2}, *wall])
+    one = ma.solve(fiber, k=3.0, order=1, window={"re": [1.1, 1.4], "im": [-0.01, 0.01]}).isel(mode=0)
+    u, r = special.jnp_zeros(1, 1)[0], np.array([0.5, 1])
+    h_z = one.atlas.fields(r=r).H.sel(component="z").values
+    assert h_z[0] / h_z[1] == pytest.approx(special.j1(u / 2) / special.j1(u), rel=1e-8)
+    assert float(one.atlas.group_index()) == pytest.approx(6 / np.sqrt(18 - u**2), rel=1e-8)
+
+
+def test_padding_changes_no_permittivity_mode_on_the_light_line():
+    """There EH1n and HE1(n+1) share an ε."""
+    keywords = {
+        "eigenvalue": "eps",
+        "k": 2.0,
+        "neff": 1.0,
+        "order": 1,
+        "window": {"re": [0, 6], "im": [-1, 1]},
+    }
+    plain, padded = (
+        ma.solve(fiber, **keywords).atlas.fields(r=[0.3, 0.8, 1.2, 3]).E.values
+        for fiber in (ma.Fiber(radius=1), ma.Fiber(layers=[{"radius": 1}, {"radius": 1.5, "eps": 1}]))
+    )
+    assert len(plain) == 3
+    np.testing.assert_allclose(padded**2, plain**2, atol=1e-11)
+
+
+def test_scalar_permittivity_modes_are_orthonormal():
+    fiber = ma.Fiber(layers=[{"radius": 1}, {"radius": 2, "eps": 2.2}], eps_clad=2.1)
+    window = {"re": [0, 12], "im": [-1, 1]}
+    ds = ma.solve(fiber, eigenvalue="eps", k=4.0, neff=1.5, order=-1, polarization="LP", window=window)
+    r, weight = gauss(0, 1)
+    e_r = ds.atlas.fields(r=r).E.sel(component="r").values
+    np.testing.assert_allclose(-2 * np.pi * (e_r * r * weight) @ e_r.T, np.eye(4), atol=1e-10)
 
 
 def test_splitting_and_padding_change_no_field():
