@@ -173,7 +173,8 @@ class RadialProfile(Profile):
         result[thin] = 0
         for rule, parts in self.sampled(thin):
             np.add.at(result, (rule.rows, rule.medium), parts[:, :, None] * parts[:, None])
-        return result * self.measure[:, None, None, None, None]
+        result *= self.measure[:, None, None, None, None]
+        return result
 
     def surface(self) -> Complex | None:
         """(n, layers + 1) ∫ E†·E of the tangential field over each interface, the centre being the first."""

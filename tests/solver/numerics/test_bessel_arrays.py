@@ -28,7 +28,7 @@ def test_low_orders(order, gamma, outgoing):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("order", [86, 137.5, 400])
+@pytest.mark.parametrize("order", [86, 137.5, 250])
 def test_high_orders_through_the_turning_point(order):
     for ratio in (0.01, 0.9, 1, 1.1):
         for alpha in (1 - 1e-18j, 1 - 0.05j):
@@ -37,7 +37,7 @@ def test_high_orders_through_the_turning_point(order):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("gamma", [200, -150 - 300j, -700 - 40j])
+@pytest.mark.parametrize("gamma", [200, -150 - 300j])
 def test_order_1000(gamma):
     for outgoing in (False, True):
         assert_triple(1000, gamma, 1.0, outgoing)

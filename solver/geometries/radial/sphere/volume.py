@@ -36,10 +36,9 @@ def _brackets(profile: SphereProfile) -> tuple[Index, Index, Real, Real]:
     """The mode, the medium and the limits in ρ of each peak that may be the highest."""
     waves = profile.waves
     rule = radial_rule(waves, waves.finite, fineness=2)
-    ends = np.nonzero(np.isfinite(waves.faces) & waves.holds.any(1, keepdims=True))
-    rows, medium, rho = (
-        np.concatenate(pair) for pair in zip(rule[:3], (*ends[:2], waves.faces[ends]), strict=True)
-    )
+    mode, inside, side = np.nonzero(np.isfinite(waves.faces) & waves.holds.any(1, keepdims=True))
+    rows, medium = np.append(rule.rows, mode), np.append(rule.medium, inside)
+    rho = np.append(rule.rho, waves.faces[mode, inside, side])
     order = np.lexsort((rho, medium, rows))
     rows, medium, rho = rows[order], medium[order], rho[order]
     density = _density(profile, rows, medium, rho)
