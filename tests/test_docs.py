@@ -37,7 +37,8 @@ def anchors(page):
 @pytest.mark.slow
 @pytest.mark.parametrize("page", [page for page in PAGES if script_of(page)], ids=lambda page: page.name)
 def test_examples_run(page, tmp_path):
-    checks = f"\n__import__('sys').path.append({str(ROOT / 'tests')!r})\n__import__('recipe_checks').check(globals())"
+    checks = f"\nimport sys\nsys.path.append({str(ROOT / 'tests')!r})"
+    checks += "\n__import__('recipe_checks').check(globals())"
     script = script_of(page) + checks * (page.name == "recipes.md")
     (tmp_path / "examples.py").write_text(script, encoding="utf-8")
     path = f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}"
