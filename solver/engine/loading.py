@@ -25,6 +25,8 @@ def new_point(problem: Problem) -> Any:
     point["prepare"] = callback(kernels.prepare, POINT).address
     for name in ("evaluate", "bound", "find_pole"):
         point["plane"][name] = callback(getattr(kernels, name), POINT).address
+    if side_by_side := getattr(kernels, "evaluate_lanes", None):
+        point["plane"]["evaluate_lanes"] = callback(side_by_side, POINT, lanes=True).address
     point["eigenvalue"], point["outer"] = EIGENVALUE_CODES[problem.eigenvalue], len(problem.outer)
     return point
 

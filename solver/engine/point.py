@@ -1,7 +1,7 @@
 """One point of a sweep as the kernels see it: its media as functions of the search variable.
 
 Lengths are in units of the radius or the total thickness. A geometry's relation is written in terms
-of `medium` and `decay`, and so serves every eigenvalue.
+of `medium` and `decay`, and so serves every eigenvalue. Whatever depends on the place takes lanes too.
 """
 
 import math
@@ -10,10 +10,11 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from modeatlas.solver.model.limits import MAX_LAYERS, MAX_OSCILLATORS, NEGLIGIBLE
-from modeatlas.solver.numerics.arithmetic import modulus, reciprocal, scaled, square_root, squared
+from modeatlas.solver.numerics.arithmetic import conjugate, modulus, reciprocal, scaled, square_root, squared
 from modeatlas.solver.numerics.dual import Dual, constant, inverse, root, times
 from modeatlas.solver.numerics.jit import inlined, kernel
-from modeatlas.solver.numerics.records import Table, record_type
+from modeatlas.solver.numerics.lanes.masks import spread, where
+from modeatlas.solver.numerics.records import PerLane, Table, record_type
 from modeatlas.solver.search.state import MAX_BRANCH_POINTS, Plane
 
 BETA, EPS, K = range(3)
@@ -48,7 +49,7 @@ class Point:
     anisotropic: bool  # `eps_z` is in use
     # For each open medium, the half turns by which x lies from the outgoing sheet: 0, 1 or -1.
     half_turns: Annotated[Table[int], 2]
-    denominator: complex  # what the last value was multiplied by, to clear the paper's poles
+    denominator: PerLane[complex]  # what the last value was multiplied by, to clear the paper's poles
     lead: Annotated[Table[complex], 2]  # see `riemann`; it has the sign of `half_turns`
     outside: Annotated[Table[complex], 2]  # what an ε problem's surroundings amount to, whatever z is
     powers: Annotated[Table[np.int8], 2, MAX_BRANCH_POINTS]
@@ -83,13 +84,13 @@ class Medium(NamedTuple):
 @inlined
 def wavenumber(point: Point) -> Dual:
     """k times the structure's length."""
-    return times(point.length, _wavenumber(point)) if point.eigenvalue == K else constant(point.k + 0j)
+    return where(point.eigenvalue == K, times(point.length, _wavenumber(point)), constant(point.k + 0j))
 
 
 @inlined
 def k_squared(point: Point) -> Dual:
     if point.eigenvalue != K:
-        return constant(point.k * point.k + 0j)
+        return spread(point.plane.offset, constant(point.k * point.k + 0j))
     k = Dual(scaled(point.plane.anchor + point.plane.offset, -point.length), -point.length + 0j)
     return k * k
 
@@ -99,16 +100,16 @@ def medium(point: Point, index: int) -> Medium:
     plane, eps, mu, k2 = point.plane, point.eps[index], point.mu[index], point.k * point.k
     if point.eigenvalue == BETA:
         square = Dual(scaled((plane.anchor - eps * mu) + plane.offset, k2), k2 + 0j)
-        return Medium(square, constant(eps), constant(mu), constant(eps * mu))
+        return spread(plane.offset, Medium(square, constant(eps), constant(mu), constant(eps * mu)))
     z = plane.anchor + plane.offset
     if index == point.unknown:
-        product = Dual(-z if z != 0 else NEGLIGIBLE + 0j, -1 + 0j)
+        product = spread(z, Dual(where(z != 0, -z, NEGLIGIBLE), -1 + 0j))
         permittivity = product * constant(reciprocal(mu))
     else:
-        permittivity = _permittivity(point, index, Dual(-z, -1 + 0j))
+        permittivity = _permittivity(point, index, _wavenumber(point))
         product = permittivity * constant(mu)
     square = constant(point.beta * point.beta + 0j) - k_squared(point) * product
-    return Medium(square, permittivity, constant(mu), product)
+    return spread(z, Medium(square, permittivity, constant(mu), product))
 
 
 @kernel
@@ -120,7 +121,7 @@ def permittivity_along_z(point: Point, index: int) -> Dual:
 @kernel
 def conductivity(point: Point, interface: int) -> Dual:
     """s = Z₀σ of the sheet at an interface, or 0. In a k problem it may have a Drude term."""
-    s, weight = constant(point.conductivity[interface]), point.drude[interface, 0]
+    s, weight = spread(point.plane.offset, constant(point.conductivity[interface])), point.drude[interface, 0]
     if weight == 0:
         return s
     detuning = _wavenumber(point) + constant(complex(0, point.drude[interface, 1]))
@@ -140,29 +141,29 @@ def _permittivity(point: Point, index: int, k: Dual) -> Dual:
 
 @kernel
 def _dispersive(point: Point, background: complex, terms: Table[float], index: int, k: Dual) -> Dual:
-    eps = constant(background)
+    eps = spread(k.value, constant(background))
     for n in range(point.terms):
         strength, resonance = terms[index, n, 0], terms[index, n, 1]
         if strength != 0:
             damping = constant(complex(0, terms[index, n, 2]))
             eps = eps + times(strength, inverse(constant(resonance + 0j) - k * (k + damping)))
-    if eps.value != 0:
-        return eps
     # As in `Points.constants`, the stand-in for 0 makes εμ negative.
-    return Dual(complex(NEGLIGIBLE if point.mu[index].real < 0 else -NEGLIGIBLE), eps.slope)
+    stand_in = NEGLIGIBLE if point.mu[index].real < 0 else -NEGLIGIBLE
+    return Dual(where(eps.value != 0, eps.value, stand_in), eps.slope)
 
 
 @inlined
 def sided_root(offset: complex, from_right: bool) -> complex:
     """√offset on one side of a cut that runs straight up, continued analytically across it."""
-    return square_root(offset) if from_right else -1j * square_root(-offset)
+    principal = square_root(where(from_right, offset, -offset))
+    return where(from_right, principal, -1j * principal)
 
 
 @inlined
 def decay(point: Point, index: int) -> Dual:
     """x = -i·α of an outer medium, on the sheet that the search asks for."""
     plane = point.plane
-    x, rate, nearest = point.lead[index], 0j, math.inf
+    x, rate, nearest = spread(plane.offset, (point.lead[index], 0j, math.inf))
     for j in range(plane.branch_count):
         power = point.powers[index, j]
         if power != 0:
@@ -178,10 +179,10 @@ def decay(point: Point, index: int) -> Dual:
         if point.anisotropic:
             square = square * permittivity_along_z(point, index) * inverse(own.eps)
         direct = root(square)
-        if nearest > 1e-6 * squared(plane.anchor + plane.offset):
-            return direct if (direct.value * x.conjugate()).real > 0 else times(-1.0, direct)
-        if direct.value.imag == 0 and abs(x.imag) < 1e-12 * abs(x.real):
-            x, rate = complex(x.real), complex(rate.real)
+        signed = where((direct.value * conjugate(x)).real > 0, direct, times(-1.0, direct))
+        real = (direct.value.imag == 0) & (abs(x.imag) < 1e-12 * abs(x.real))
+        x, rate = where(real, (x.real, rate.real), (x, rate))
+        return where(nearest > 1e-6 * squared(plane.anchor + plane.offset), signed, Dual(x, x * rate))
     return Dual(x, x * rate)
 
 

@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 
 class Kernels(Protocol):
-    """A dispersion relation. Its four functions are compiled, and speak through the point's record."""
+    """A dispersion relation. Its four functions are compiled, and speak through the point's record.
+
+    A module may add `evaluate_lanes`: an `evaluate` that can be compiled for lanes (see `numerics.lanes`).
+    A sweep then samples it eight places at a time.
+    """
 
     def prepare(self, point: "Point") -> None:
         """Complete a newly loaded point with all that does not depend on the eigenvalue."""

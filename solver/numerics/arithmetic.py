@@ -1,11 +1,14 @@
 """Complex arithmetic for kernels: quicker than numba's own, and it never raises.
 
 Each function keeps a tiny real or imaginary part right in relative terms, which Q factors rely on.
+Each takes single numbers or lanes.
 """
 
 import math
 
-from modeatlas.solver.numerics.jit import kernel
+from modeatlas.solver.numerics.jit import inlined, kernel
+from modeatlas.solver.numerics.lanes import elementary  # noqa: F401  # teaches `math` about lanes
+from modeatlas.solver.numerics.lanes.masks import everywhere, where
 
 EPSILON = 2.220446049250313e-16
 
@@ -17,9 +20,15 @@ def squared(z: complex) -> float:
 
 
 @kernel
+def _is_ordinary(square: float) -> bool:
+    """Whether |z|² has neither overflowed nor lost digits to underflow."""
+    return everywhere((square > 1e-290) & (square < 1e290))
+
+
+@inlined
 def modulus(z: complex) -> float:
     square = squared(z)
-    return math.sqrt(square) if 1e-290 < square < 1e290 else math.hypot(z.real, z.imag)
+    return math.sqrt(square) if _is_ordinary(square) else math.hypot(z.real, z.imag)
 
 
 @kernel
@@ -34,23 +43,27 @@ def scaled(z: complex, factor: float) -> complex:
 
 
 @kernel
+def conjugate(z: complex) -> complex:
+    return complex(z.real, -z.imag)
+
+
+@inlined
 def reciprocal(z: complex) -> complex:
     square = squared(z)
-    if 1e-290 < square < 1e290:
-        return scaled(z.conjugate(), 1 / square)
+    if _is_ordinary(square):
+        return scaled(conjugate(z), 1 / square)
     shrink = 1 / taxicab(z)
     unit = scaled(z, shrink)
-    return scaled(unit.conjugate(), shrink / squared(unit))
+    return scaled(conjugate(unit), shrink / squared(unit))
 
 
 @kernel
 def square_root(z: complex) -> complex:
     """The principal root; on the negative axis it is +i·√|z| whatever the sign of zero."""
     larger = math.sqrt(0.5 * (modulus(z) + abs(z.real)))
-    smaller = 0.5 * z.imag / larger if larger > 0 else 0.0
-    if z.real >= 0:
-        return complex(larger, smaller)
-    return complex(abs(smaller), larger if z.imag >= 0 else -larger)
+    smaller = 0.5 * z.imag / where(larger > 0, larger, 1.0)
+    leftward = complex(abs(smaller), where(z.imag >= 0, larger, -larger))
+    return where(z.real >= 0, complex(larger, smaller), leftward)
 
 
 @kernel

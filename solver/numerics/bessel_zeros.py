@@ -13,7 +13,7 @@ def bessel_zero(order: float, index: int) -> float:
     """Zero number `index`, from 0, of J_ν, to four digits or more: enough to centre a contour on."""
     u = _argument_at_phase(order, (index + 0.75) * math.pi).real
     square = complex(-u * u)
-    function = inner_pair(order, Dual(square, 1 + 0j)).lower
+    function = inner_pair(order, Dual(square, 1 + 0j), True).lower
     step = (function.value * reciprocal(function.slope)).real
     # Halley's correction, with the second derivative from Bessel's equation.
     return math.sqrt(u * u + step / (1 - step * (order + 1) / (2 * u * u)))
@@ -26,7 +26,7 @@ def hankel_zero(order: float, index: int) -> complex:
         return complex(math.nan, math.nan)
     x = -1j * _argument_at_phase(order, -(index + 0.75) * math.pi)
     for _ in range(3):
-        function = outer_pair(order, Dual(x, 1 + 0j), 0).upper
+        function = outer_pair(order, Dual(x, 1 + 0j), 0, True).upper
         x -= function.value * reciprocal(function.slope - order * reciprocal(x) * function.value)
     return 1j * x
 

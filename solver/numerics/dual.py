@@ -3,10 +3,8 @@
 import operator
 from typing import Any, NamedTuple
 
-from numba.extending import overload
-
 from modeatlas.solver.numerics.arithmetic import reciprocal, scaled, square_root
-from modeatlas.solver.numerics.jit import INTERNAL_OPTIONS, kernel
+from modeatlas.solver.numerics.jit import extend, kernel
 
 
 class Dual(NamedTuple):
@@ -25,17 +23,13 @@ class Dual(NamedTuple):
         return Dual(self.value * other.value, self.value * other.slope + self.slope * other.value)
 
 
-def _compile_operator(symbol: Any, method: Any) -> None:
-    @overload(symbol, strict=False, jit_options=INTERNAL_OPTIONS)
-    def choose(self: Any, other: Any) -> Any:
-        if getattr(self, "instance_class", None) is Dual and other == self:
-            return method
-        return None
+def _are_dual(*given: Any) -> bool:
+    return all(getattr(each, "instance_class", None) is Dual for each in given)
 
 
-_compile_operator(operator.add, Dual.__add__)
-_compile_operator(operator.sub, Dual.__sub__)
-_compile_operator(operator.mul, Dual.__mul__)
+extend(operator.add, Dual.__add__, _are_dual)
+extend(operator.sub, Dual.__sub__, _are_dual)
+extend(operator.mul, Dual.__mul__, _are_dual)
 
 
 @kernel

@@ -9,43 +9,61 @@ import numpy as np
 from llvmlite import ir
 from numba.core import cgutils
 from numba.core.ccallback import CFunc
-from numba.extending import intrinsic, register_jitable
+from numba.extending import intrinsic
 
 from modeatlas.solver.numerics.kernel_cache import use_cache
+from modeatlas.solver.numerics.lanes.memory import lanes_view
+from modeatlas.solver.numerics.linking import link_as
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Kernels allocate nothing, so reference counting is off. Full fastmath would break the NaN checks.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
-INTERNAL_OPTIONS: Any = _OPTIONS | {"no_cfunc_wrapper": True}  # for what no C code calls
 
 
 def kernel(function: Function) -> Function:
     """Let compiled code call `function`, which stays an ordinary Python function as well."""
-    register_jitable(**INTERNAL_OPTIONS)(function)
+    link_as(function, function, lambda *_: True, forceinline=False, **_OPTIONS)
     return function
 
 
 def inlined(function: Function) -> Function:
     """A `kernel` for the innermost loops, where passing its many numbers would cost more than its work."""
-    register_jitable(forceinline=True, **INTERNAL_OPTIONS)(function)
+    extend(function, function, lambda *_: True)
     return function
+
+
+def extend(symbol: Any, function: Callable[..., Any], applies: Callable[..., bool]) -> None:
+    """Give an operator or function a meaning in compiled code, for the numba types that `applies` accepts."""
+    link_as(symbol, function, applies, forceinline=True, **_OPTIONS)
 
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """Compile `function` when Python first calls it, or load it from the cache."""
-    compiled = numba.njit(nogil=True, **INTERNAL_OPTIONS)(function)
+    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
     use_cache(compiled, function)
     return compiled
 
 
 @cache
-def callback(function: Callable[..., None], *dtypes: np.dtype) -> Any:
-    """Compile or load a function of records. Kernels `call` it by its `.address`."""
-    compiled = CFunc(function, (tuple(map(numba.from_dtype, dtypes)), numba.void), {}, dict(_OPTIONS))
+def callback(function: Callable[..., None], *dtypes: np.dtype, lanes: bool = False) -> Any:
+    """Compile or load a function of records, or of their lanes. Kernels `call` it by its `.address`."""
+    records = tuple(lanes_view(record) if lanes else record for record in map(numba.from_dtype, dtypes))
+    compiled = CFunc(function, (records, numba.void), {}, dict(_OPTIONS))
     use_cache(compiled, function)
     compiled.compile()
     return compiled
+
+
+@intrinsic
+def copy_record(_: Any, target: Any, source: Any) -> Any:
+    """numba's own assignment of a record moves it byte by byte."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        cgutils.raw_memmove(builder, *arguments, context.get_constant(numba.intp, 1), target.size)
+        return context.get_dummy_value()
+
+    return numba.void(target, target), generate
 
 
 @intrinsic

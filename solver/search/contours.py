@@ -12,6 +12,9 @@ from modeatlas.solver.search.state import Plane, Search
 _ASPECT = 2.0  # roots stray further from their poles in height than along the chain
 _OVERLAP = 0.75  # a contour's half width, in pole spacings
 _MOST_POLES = 200_000
+# Doublings of the plasmonic contour, and moves up and down from a pole. Subdivision finds the rest sooner.
+_DOUBLINGS, _MOVES, _TRIES_WITHOUT_SUBDIVISION = 4, 2, 12
+_MOST_ROWS = 6  # of circles in a column beside a cut
 
 
 @kernel
@@ -48,7 +51,7 @@ def search_contours(search: Search, plane: Plane, low: complex, high: complex, f
     _visit_outer_poles(search, plane, low, high, factor)
 
     # Plasmons run far beyond the first pole, through a featureless plane, so these contours can double.
-    for _ in range(12 if search.contours_only else 4):
+    for _ in range(_TRIES_WITHOUT_SUBDIVISION if search.contours_only else _DOUBLINGS):
         centre -= 1.5 * reach
         radius = modulus(reach)
         if centre.real - radius > high.real or not region_lacks_roots(search, factor):
@@ -86,7 +89,7 @@ def _extend(
     search: Search, plane: Plane, low: complex, high: complex, pole: complex, radii: complex, factor: int
 ) -> None:
     known = search.root_count
-    for steps in range(1, 13 if search.contours_only else 3):
+    for steps in range(1, 1 + (_TRIES_WITHOUT_SUBDIVISION if search.contours_only else _MOVES)):
         for height in (steps * radii.imag, -steps * radii.imag):
             if low.imag - radii.imag < pole.imag + height < high.imag + radii.imag:
                 _cover(search, plane, pole + complex(0, height), radii, factor, Stage.EXTENSION.value)
@@ -142,7 +145,7 @@ def _cover(search: Search, plane: Plane, centre: complex, radii: complex, factor
         lowest = stop - max(stop - start, radii.real) if start == left else start
         highest = start + max(stop - start, radii.real) if cut > right and start > left else stop
         radius = 0.495 * (min(highest, cut) - lowest)
-        rows = min(math.ceil(radii.imag / radius), 6) if radius > 0 else 0
+        rows = min(math.ceil(radii.imag / radius), _MOST_ROWS) if radius > 0 else 0
         for row in range(rows):
             place = complex(
                 lowest + radius / 0.99, centre.imag + (2 * row + 1 - rows) * min(radius, radii.imag / rows)

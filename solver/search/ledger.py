@@ -3,8 +3,8 @@
 import math
 
 from modeatlas.solver.numerics.arithmetic import EPSILON, exponential, modulus, reciprocal, squared, taxicab
-from modeatlas.solver.numerics.jit import kernel
-from modeatlas.solver.search.count import count_roots
+from modeatlas.solver.numerics.jit import copy_record, kernel
+from modeatlas.solver.search.count import UNPLANNED, count_roots
 from modeatlas.solver.search.flags import Stage
 from modeatlas.solver.search.newton import polish
 from modeatlas.solver.search.places import (
@@ -20,6 +20,10 @@ from modeatlas.solver.search.places import (
 from modeatlas.solver.search.state import MAX_ROOTS, Box, Plane, Root, Search
 
 _CLOSE = 1e-7  # roots nearer than this, relatively, may be one noisy root found twice
+ERROR_MARGIN = 8  # roots within this many times their errors are one
+_NEIGHBOURHOOD = 0.3  # the share of the way to a branch point or another root that a small box may take
+PROBE_BUDGET = 600  # evaluations for a small box
+WIDER = 30  # from one try of a small box to the next
 
 
 @kernel
@@ -33,30 +37,36 @@ def try_guess(
     stage: int,
 ) -> bool:
     """Polish a guess, and say whether it added a root."""
-    deflate = stage != Stage.CONTINUATION.value
-    if not polish(search, plane, anchor, offset, sheet, trust_radius, deflate):
-        return False
-    new = search.candidate
-    if new.sheet != sheet_at(plane, new.anchor, new.offset, new.sheet) or search.root_count == MAX_ROOTS:
-        return False
+    converged = polish(search, plane, anchor, offset, sheet, trust_radius, True)
+    return converged and admit(search, plane, search.candidate, stage)
+
+
+@kernel
+def admit(search: Search, plane: Plane, new: Root, stage: int) -> bool:
+    """Add what Newton's method converged to, unless it is known already, or is no root of this plane."""
     size = extent(plane, new)
-    if size < core_radius(plane):
+    on_its_sheet = new.sheet == sheet_at(plane, new.anchor, new.offset, new.sheet)
+    if not on_its_sheet or size < core_radius(plane) or search.root_count == MAX_ROOTS:
         return False
-    new.stage, nearest, finest = stage, math.inf, resolution(plane, new)
+    new.stage, nearest, suspect = stage, math.inf, search.untrusted or new.doubtful
+    # Beyond this, in the taxicab measure, a neighbour can neither be the same root nor cast doubt on it.
+    notable = math.inf if suspect else 2 * (_CLOSE * (size + taxicab(new.anchor)) + ERROR_MARGIN * new.error)
     for i in range(search.root_count):
         old = search.roots[i]
         gap = (new.anchor - old.anchor) + (new.offset - old.offset)
-        if taxicab(gap) > 0.3 * size or (old.sheet ^ new.sheet) & 1 or old.deep:
+        if taxicab(gap) > min(notable + 2 * ERROR_MARGIN * old.error, _NEIGHBOURHOOD * size):
             continue
-        distance = modulus(gap)
-        if distance <= max(8 * (new.error + old.error), finest):
+        if (old.sheet ^ new.sheet) & 1 or old.deep:
+            continue
+        if modulus(gap) <= max(ERROR_MARGIN * (new.error + old.error), resolution(plane, new)):
             if new.error < 0.1 * old.error and old.multiplicity == 1:
-                search.roots[i] = new
+                copy_record(old, new)
+                old.age = 0
             return False
-        nearest = min(nearest, distance)
-    if not _is_genuine(search, plane, new, nearest):
+        nearest = min(nearest, modulus(gap))
+    if (suspect or nearest < math.inf) and not _is_genuine(search, plane, new, nearest):
         return False
-    search.roots[search.root_count] = new
+    copy_record(search.roots[search.root_count], new)
     search.root_count += 1
     return True
 
@@ -72,10 +82,10 @@ def _is_genuine(search: Search, plane: Plane, root: Root, nearest: float) -> boo
             return False
     if not (search.untrusted or root.doubtful):
         return True
-    reach = min(max(1e-9 * size, 30 * root.error), 0.3 * nearest)
+    reach = min(max(1e-9 * size, WIDER * root.error), _NEIGHBOURHOOD * nearest)
     while not count_around(search, plane, root, reach):
-        reach *= 30
-        if not 0 < reach < min(1e-5 * size, 0.3 * nearest):
+        reach *= WIDER
+        if not 0 < reach < min(1e-5 * size, _NEIGHBOURHOOD * nearest):
             return False
     return deficit(search, search.probe) > 0
 
@@ -83,14 +93,14 @@ def _is_genuine(search: Search, plane: Plane, root: Root, nearest: float) -> boo
 @kernel
 def add_cluster(search: Search, plane: Plane, cluster: Root) -> None:
     """Add roots known only by a count, and drop any neighbour that is one of them again, moved by noise."""
-    search.roots[search.root_count] = cluster
+    copy_record(search.roots[search.root_count], cluster)
     search.root_count += 1
     whole = max(extent(plane, cluster), modulus(cluster.anchor + cluster.offset))
     reach = max(10 * _CLOSE * whole, 2 * cluster.error)
     if not count_around(search, plane, cluster, reach) or deficit(search, search.probe) < 0:
         search.root_count -= 1
         forget_roots_in(search, search.probe)
-        search.roots[search.root_count] = cluster
+        copy_record(search.roots[search.root_count], cluster)
         search.root_count += 1
 
 
@@ -104,13 +114,13 @@ def count_around(search: Search, plane: Plane, root: Root, reach: float) -> bool
     """Count `search.probe`, a small box about a root."""
     box, centre = search.probe, to_box(search, root.offset)
     if root.branch >= 0:
-        reach = min(reach, 0.3 * modulus(root.offset))
+        reach = min(reach, _NEIGHBOURHOOD * modulus(root.offset))
     half = reach / stretch(search)
     box.anchor, box.sheet = root.anchor, root.sheet
     box.low, box.high = centre - complex(half, 0.9 * half), centre + complex(0.93 * half, half)
     if search.radii != 0 and not squared(centre) <= 2:
         return False
-    return count_within(search, plane, box, 600)
+    return count_within(search, plane, box, PROBE_BUDGET)
 
 
 @kernel
@@ -118,7 +128,7 @@ def count_within(search: Search, plane: Plane, box: Box, evaluations: int) -> bo
     """Count a box or give up: noise would let the count crawl on in tiny steps."""
     budget = search.budget
     search.budget = min(budget, search.evaluations + evaluations)
-    counted = count_roots(search, plane, box)
+    counted = count_roots(search, plane, box, UNPLANNED)
     search.budget = budget
     return counted
 
@@ -145,7 +155,7 @@ def forget_roots_in(search: Search, box: Box) -> None:
     kept = 0
     for i in range(search.root_count):
         if not holds(search, box, search.roots[i]):
-            search.roots[kept] = search.roots[i]
+            copy_record(search.roots[kept], search.roots[i])
             kept += 1
     search.root_count = kept
 

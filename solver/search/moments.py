@@ -9,6 +9,10 @@ from modeatlas.solver.search.places import evaluate, leave_mark, sheet_at
 from modeatlas.solver.search.state import Plane, Search
 
 MOST_NEW_ROOTS = 5  # Newton's identities lose their digits beyond this
+_FEWEST_SAMPLES, _MOST_SAMPLES = 8, 128
+_FIRST_ANGLE = 0.0371  # keeps samples off the real axis
+_NEARBY = 6  # known roots are divided out within the root of this many radii
+_WHOLE, _STEADY = 0.02, 0.15  # the number of roots is believed this near an integer, and its last estimate
 
 
 @kernel
@@ -34,18 +38,19 @@ def _take_moments(search: Search, plane: Plane, centre: complex, radii: complex,
     for i in range(search.root_count):
         root = search.roots[i]
         place = scaled((root.anchor - centre) + root.offset, 1 / radius)
-        if root.sheet & 1 == factor and squared(place) < 6 and not root.deep:
+        if root.sheet & 1 == factor and squared(place) < _NEARBY and not root.deep:
             for _ in range(root.multiplicity):
                 search.nearby[known] = place
                 known += 1
     for power in range(MOST_NEW_ROOTS + 1):
         search.sums[power] = 0
     plane.stride = radius
-    samples, estimate, shape = 8, complex(math.inf), scaled(radii, 1 / radius)
+    samples, estimate, shape = _FEWEST_SAMPLES, complex(math.inf), scaled(radii, 1 / radius)
     while True:
-        # Each pass adds the midpoints of the last. The odd starting angle keeps samples off the real axis.
-        for n in range(0 if samples == 8 else 1, samples, 1 if samples == 8 else 2):
-            turn = exponential(complex(0, 0.0371 + 2 * math.pi * n / samples))
+        # Each pass adds the midpoints of the last.
+        first_pass = samples == _FEWEST_SAMPLES
+        for n in range(0 if first_pass else 1, samples, 1 if first_pass else 2):
+            turn = exponential(complex(0, _FIRST_ANGLE + 2 * math.pi * n / samples))
             place = complex(shape.real * turn.real, shape.imag * turn.imag)
             z = centre + scaled(place, radius)
             evaluate(search, plane, 0j, z, sheet_at(plane, 0j, z, factor))
@@ -60,7 +65,9 @@ def _take_moments(search: Search, plane: Plane, centre: complex, radii: complex,
         if not is_finite(estimate) or abs(estimate.real) > 1e6:
             return 0
         inside = math.floor(estimate.real + 0.5)
-        if samples == 128 or (modulus(estimate - inside) < 0.02 and modulus(estimate - previous) < 0.15):
+        if samples == _MOST_SAMPLES or (
+            modulus(estimate - inside) < _WHOLE and modulus(estimate - previous) < _STEADY
+        ):
             break
         samples *= 2
     for power in range(MOST_NEW_ROOTS + 1):

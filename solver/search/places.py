@@ -6,7 +6,7 @@ from modeatlas.solver.numerics.arithmetic import modulus, squared
 from modeatlas.solver.numerics.jit import call, kernel
 from modeatlas.solver.search.state import MAX_TRAIL, Box, Plane, Root, Search
 
-RESOLUTION = 2e-14
+RESOLUTION = 2e-14  # relative; about a hundred roundings
 
 
 @kernel
@@ -15,6 +15,13 @@ def evaluate(search: Search, plane: Plane, anchor: complex, offset: complex, she
     if not search.stopped:
         call(plane.evaluate, plane)
     search.evaluations += 1
+
+
+@kernel
+def evaluate_lanes(search: Search, plane: Plane, used: int) -> None:
+    """At the places in the plane's lanes, of which this many differ."""
+    call(plane.evaluate_lanes, plane)
+    search.evaluations += used
 
 
 @kernel

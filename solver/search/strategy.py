@@ -8,7 +8,7 @@ from modeatlas.solver.numerics.jit import call, callback, kernel
 from modeatlas.solver.numerics.records import new
 from modeatlas.solver.search.continuation import continue_roots
 from modeatlas.solver.search.contours import list_outer_poles, pole_at, search_contours
-from modeatlas.solver.search.count import count_roots
+from modeatlas.solver.search.count import count_roots, forget_plans
 from modeatlas.solver.search.flags import MAX_MODES, Stage, Verdict
 from modeatlas.solver.search.ledger import (
     add_deep_roots,
@@ -23,7 +23,12 @@ from modeatlas.solver.search.state import PLANE, SEARCH, Plane, Search
 from modeatlas.solver.search.subdivision import search_near_branch_points, subdivide
 
 SPARE_ROOTS = 3  # followed beyond those asked for, so that the region's edge can be put in a gap
-_NUDGES = 5
+_NUDGES = 5  # times that an edge is moved outward, off a root
+_STRICTER = 4  # the caution of a second attempt
+_MOST_HALVINGS = 30  # of the interval in which the left edge is sought
+_WIDER_GAP = 3  # a later gap between roots must be this much wider to be preferred
+# Shares of an interval. They are not ½, since symmetric problems put roots in the middle.
+_OF_INTERVAL, _OF_ROOT_GAP, _OF_POLE_GAP = 0.4813, 0.4871, 0.4371
 _BUDGET = 4_000_000  # evaluations, after which a search is given up
 
 
@@ -47,11 +52,15 @@ def run_search(search: Search, plane: Plane) -> None:
     if plane.floor == math.inf:
         search.root_count, search.reason = 0, Verdict.AGREED.value
         return
+    plane.rough = True
+    if search.coordinate == 0:
+        forget_plans(search)
     continue_roots(search, plane, search.coordinate)
     add_deep_roots(search, plane)
     search.reason = _find_all(search, plane, search.low, search.high, search.number)
     for i in range(search.root_count):
         settle_imaginary_part(search, plane, search.roots[i])
+    plane.rough = False
 
 
 @kernel
@@ -67,7 +76,7 @@ def _find_all(search: Search, plane: Plane, low: complex, high: complex, number:
             reason = _fill(search, plane, attempt > 0)
         if reason in (Verdict.AGREED.value, Verdict.UNBOUNDED.value, Verdict.TOO_MANY_ROOTS.value):
             break
-        search.caution = 4 * caution
+        search.caution = _STRICTER * caution
     search.caution = caution
     return Verdict.NOT_FINITE.value if reason != Verdict.AGREED.value and search.not_finite else reason
 
@@ -109,13 +118,17 @@ def _count_leading(search: Search, plane: Plane, number: int) -> int:
             return reason
         if total < least and left > plane.floor:
             too_few = left
-        elif total > 2 * number + 16 and halvings < 30 and left < min(too_few, plane.band_high.real):
+        elif (
+            total > 2 * number + 16
+            and halvings < _MOST_HALVINGS
+            and left < min(too_few, plane.band_high.real)
+        ):
             too_many, too_few = left, min(too_few, plane.band_high.real)
         else:
             return Verdict.AGREED.value if total <= 2 * MAX_MODES else Verdict.TOO_MANY_ROOTS.value
         if too_many > -math.inf:
             halvings += 1
-            left = too_many + 0.4813 * (too_few - too_many) if halvings < 30 else too_many
+            left = too_many + _OF_INTERVAL * (too_few - too_many) if halvings < _MOST_HALVINGS else too_many
     return Verdict.COUNT_UNCERTAIN.value
 
 
@@ -130,8 +143,8 @@ def _edge_in_gap(search: Search, plane: Plane, number: int) -> float:
         if passed >= number + SPARE_ROOTS and widest > 0:
             break
         right, left = (root.anchor + root.offset).real, (following.anchor + following.offset).real
-        if passed >= number and right - left > max(3 * widest, 1e-9 * max(abs(left), plane.scale)):
-            edge, widest = left + 0.4871 * (right - left), right - left
+        if passed >= number and right - left > max(_WIDER_GAP * widest, 1e-9 * max(abs(left), plane.scale)):
+            edge, widest = left + _OF_ROOT_GAP * (right - left), right - left
     return edge
 
 
@@ -145,7 +158,7 @@ def _edge_beyond_poles(search: Search, plane: Plane, wanted: int) -> float:
         takes_outer = outer >= 0 and search.outer_poles[outer].real > main
         following = search.outer_poles[outer].real if takes_outer else main
         if wanted <= 0:
-            return following + 0.4371 * (last - following)
+            return following + _OF_POLE_GAP * (last - following)
         last, wanted = following, wanted - weight
         if takes_outer:
             outer -= 1
@@ -183,7 +196,7 @@ def _count_region(search: Search, plane: Plane, low: complex, high: complex) -> 
             box.anchor, box.low, box.high = 0j, complex(left, low.imag), complex(right, top)
             box.sheet = sheet_at(plane, 0j, box.low, factor)
             leave_mark(search, 0.5 * (box.low + box.high), 0.5 * (box.high - box.low), Stage.NONE.value)
-            if not count_roots(search, plane, box):
+            if not count_roots(search, plane, box, search.region_count):
                 search.region_count = 0
                 return Verdict.COUNT_UNCERTAIN.value
             search.region_count += 1

@@ -1,9 +1,12 @@
 """Last stage: halve whatever still lacks roots. It always ends, with the roots or without."""
 
 from modeatlas.solver.numerics.arithmetic import modulus, scaled
-from modeatlas.solver.numerics.jit import kernel
+from modeatlas.solver.numerics.jit import copy_record, kernel
 from modeatlas.solver.search.flags import Stage
 from modeatlas.solver.search.ledger import (
+    ERROR_MARGIN,
+    PROBE_BUDGET,
+    WIDER,
     add_cluster,
     count_around,
     count_within,
@@ -29,6 +32,11 @@ from modeatlas.solver.search.state import MAX_BOXES, MAX_ROOTS, Box, Plane, Sear
 
 # Off-centre, since symmetric problems put roots on the centre lines.
 _FRACTIONS = (0.4637, 0.5711, 0.3719, 0.6703)
+_STARTS = (1e-8, 1e-2)  # of Newton's method beside a branch point, in the plane's unit
+_ZOOM = 0.01  # a box round a cluster is worth counting if it is this much smaller than its parent
+_WIDEST_CLUSTER = 1e-4  # relative
+_SMALL_BOX = 0.02  # in the plane's unit. Noise may show in a smaller one, so its count has a budget.
+_BUDGET_PER_ROOT = 60
 
 
 @kernel
@@ -39,7 +47,7 @@ def search_near_branch_points(search: Search, plane: Plane, box: Box) -> None:
         place = anchor - box.anchor
         if box.low.imag < place.imag < box.high.imag and place.real in (box.low.real, box.high.real):
             inward = 1.0 if place.real == box.low.real else -1.0
-            for distance in (1e-8, 1e-2):
+            for distance in _STARTS:
                 if deficit(search, box) > 0:
                     guess = complex(inward * distance * plane.unit)
                     try_guess(
@@ -50,12 +58,12 @@ def search_near_branch_points(search: Search, plane: Plane, box: Box) -> None:
 @kernel
 def subdivide(search: Search, plane: Plane, whole: Box) -> None:
     """Find what a counted box lacks."""
-    search.stack[0] = whole
+    copy_record(search.stack[0], whole)
     search.stack[0].deficit_at_zoom = 0
     depth = 1
     while depth > 0 and depth < MAX_BOXES - 2 and not is_spent(search):
         depth -= 1
-        search.current = search.stack[depth]
+        copy_record(search.current, search.stack[depth])
         box = search.current
         missing = deficit(search, box)
         if missing < 0 <= box.count:
@@ -70,7 +78,7 @@ def subdivide(search: Search, plane: Plane, whole: Box) -> None:
         smallest = _is_smallest(search, plane, box)
         if not smallest and missing != box.deficit_at_zoom and _zoom(search, plane, box):
             # The box stays on the stack, under the small one. It zooms again only after progress.
-            search.stack[depth + 1] = search.probe
+            copy_record(search.stack[depth + 1], search.probe)
             search.stack[depth].deficit_at_zoom = missing
             depth += 2
         elif not smallest and _split(search, plane, box, depth):
@@ -100,17 +108,17 @@ def _guess_from_moment(search: Search, plane: Plane, box: Box, missing: int) -> 
 def _zoom(search: Search, plane: Plane, box: Box) -> bool:
     """Where Newton came close but added nothing, roots cluster: make `search.probe` a box round them."""
     best = search.candidate
-    reach = max(8 * best.error, resolution(plane, best))
-    if not reach < 0.01 * _diagonal(search, box) or not holds(search, box, best):
+    reach = max(ERROR_MARGIN * best.error, resolution(plane, best))
+    if not reach < _ZOOM * _diagonal(search, box) or not holds(search, box, best):
         return False
-    while reach < 0.01 * _diagonal(search, box):
+    while reach < _ZOOM * _diagonal(search, box):
         if count_around(search, plane, best, reach) and deficit(search, search.probe) > 0:
             probe, shift = search.probe, search.probe.anchor - box.anchor
             spare_below, spare_above = probe.low - (box.low - shift), (box.high - shift) - probe.high
             probe.deficit_at_zoom = 0
             return min(spare_below.real, spare_below.imag, spare_above.real, spare_above.imag) >= 0
-        reach *= 30
-        if reach > 1e-4 * extent(plane, best):
+        reach *= WIDER
+        if reach > _WIDEST_CLUSTER * extent(plane, best):
             break
     return False
 
@@ -128,7 +136,8 @@ def _split(search: Search, plane: Plane, box: Box, depth: int) -> bool:
         box.moment -= box.count * shift
     box.deficit_at_zoom = 0
     for fraction in _FRACTIONS:
-        search.stack[depth], search.stack[depth + 1] = box, box
+        copy_record(search.stack[depth], box)
+        copy_record(search.stack[depth + 1], box)
         first, second = search.stack[depth], search.stack[depth + 1]
         middle = box.low + scaled(span, fraction)
         if span.real > span.imag:
@@ -147,8 +156,10 @@ def _count_half(search: Search, plane: Plane, box: Box) -> bool:
         search, box.anchor + 0.5 * (box.low + box.high), 0.5 * (box.high - box.low), Stage.SUBDIVISION.value
     )
     # Until it is counted, a half has the count of the whole.
-    small = _diagonal(search, box) < 0.02 * plane.unit
-    return count_within(search, plane, box, 600 + 60 * box.count if small else search.budget)
+    small = _diagonal(search, box) < _SMALL_BOX * plane.unit
+    return count_within(
+        search, plane, box, PROBE_BUDGET + _BUDGET_PER_ROOT * box.count if small else search.budget
+    )
 
 
 @kernel

@@ -7,6 +7,7 @@ from modeatlas.solver.numerics.bessel import Pair, outer_pair
 from modeatlas.solver.numerics.bessel_zeros import bessel_zero, hankel_zero
 from modeatlas.solver.numerics.dual import Dual, constant, times
 from modeatlas.solver.numerics.jit import inlined, kernel
+from modeatlas.solver.numerics.lanes.masks import spread
 
 ON_LIGHT_LINE = 1e-100  # stands in for x = 0, where the Hankel functions' ratio has a limit
 
@@ -15,17 +16,18 @@ ON_LIGHT_LINE = 1e-100  # stands in for x = 0, where the Hankel functions' ratio
 def prepare_radial(point: Point, order: float) -> None:
     if point.eigenvalue == EPS:
         x = point.lead[0] if point.lead[0] != 0 else ON_LIGHT_LINE + 0j
-        pair = outer_pair(order, constant(x), 0)
+        pair = outer_pair(order, constant(x), 0, False)
         point.outside[0], point.outside[1] = pair.lower.value, pair.upper.value
     elif same_medium(point, 0, INNER):
         point.plane.floor = math.inf
 
 
-@kernel
-def outer_functions(point: Point, order: float, x: Dual) -> Pair:
+@inlined
+def outer_functions(point: Point, order: float, x: Dual, rough: bool = False) -> Pair:
     if point.eigenvalue == EPS:
-        return Pair(constant(point.outside[0]), constant(point.outside[1]), 1 + 0j, 0j, constant(0j))
-    return outer_pair(order, x, point.half_turns[0])
+        lower, upper = constant(point.outside[0]), constant(point.outside[1])
+        return spread(x.value, Pair(lower, upper, 1 + 0j, 0j, constant(0j)))
+    return outer_pair(order, x, point.half_turns[0], rough)
 
 
 @inlined

@@ -52,6 +52,19 @@ def test_outer_functions_continued_across_the_cut(order, size, half_turns):
         assert_pair(outer_pair(order, Dual(-y, 1 + 0j), half_turns), k[1], k[0], y * k[2], y * k[1])
 
 
+@pytest.mark.parametrize("order", [1, 2.5, 30])
+@pytest.mark.parametrize("size", SIZES)
+def test_a_rough_pair_lacks_digits_only_in_its_common_size(order, size):
+    for angle in (0, 0.9, 1.5, -1.57):
+        z = cmath.rect(size, angle)
+        for function, arguments in ((inner_pair, [Dual(z * z, 1 + 0j)]), (outer_pair, [Dual(z, 1 + 0j), 0])):
+            exact, rough = (function(order, *arguments, flag) for flag in (False, True))
+            ratio = exact.lower.value / exact.upper.value
+            assert rough.lower.value / rough.upper.value == pytest.approx(ratio, rel=1e-13, abs=0)
+            weight = rough.factor / exact.factor * cmath.exp(rough.log_scale - exact.log_scale)
+            assert weight * rough.upper.value == pytest.approx(exact.upper.value, rel=1e-7, abs=0)
+
+
 @pytest.mark.parametrize(("order", "index"), [(0, 0), (1, 5), (2.5, 0), (40, 0), (40, 30)])
 def test_bessel_zeros(order, index):
     assert bessel_zero(order, index) == pytest.approx(float(mpmath.besseljzero(order, index + 1)), rel=1e-4)

@@ -21,15 +21,18 @@ def prepare(point: Point) -> None:
 
 
 def evaluate(point: Point) -> None:
-    order = float(point.order)
+    order, rough = float(point.order), point.plane.rough
     core, background, x = medium(point, INNER), medium(point, 0), decay(point, 0)
-    inner, outer = inner_pair(order + 0.5, core.square), outer_functions(point, order + 0.5, x)
+    inner, outer = inner_pair(order + 0.5, core.square, rough), outer_functions(point, order + 0.5, x, rough)
     inside = times(order + 1, inner.lower) + core.square * inner.upper
     outside = times(order, outer.upper) + x * x * outer.lower
     electric = point.polarization == Family.TM.value
     p, p_b = (core.eps, background.eps) if electric else (core.mu, background.mu)
     answer(point, p_b * inside * outer.upper + p * outside * inner.lower, inner, outer, 1)
     point.plane.label = point.polarization
+
+
+evaluate_lanes = evaluate
 
 
 def bound(point: Point) -> None:
