@@ -9,10 +9,11 @@ from modeatlas.solver.engine.batch import Batch, load_point
 from modeatlas.solver.engine.point import BETA, Point
 from modeatlas.solver.engine.selection import (
     Request,
+    confines,
     decay_at,
     eigenvalue_at,
-    is_bound,
     is_requested,
+    make_reflectionless_roots_real,
     search_region,
 )
 from modeatlas.solver.model.flags import Kind, Reason, Status
@@ -20,8 +21,9 @@ from modeatlas.solver.model.modes import Modes
 from modeatlas.solver.numerics.arithmetic import (
     modulus,
     scaled,
+    taxicab,
 )
-from modeatlas.solver.numerics.jit import call, entry_point, kernel
+from modeatlas.solver.numerics.jit import call, copy_record, entry_point, inlined, kernel
 from modeatlas.solver.search.continuation import remember_roots
 from modeatlas.solver.search.ledger import rank_roots
 from modeatlas.solver.search.places import extent
@@ -78,6 +80,7 @@ def _search_point(search: Search, point: Point, request: Request, coordinate: fl
             point.plane.floor = math.inf
     search.number, search.coordinate = request.number, coordinate
     call(search.run, search, point.plane)
+    make_reflectionless_roots_real(search, point)
     return search.reason
 
 
@@ -100,9 +103,11 @@ def _select(search: Search, point: Point, request: Request) -> int:
     return selected
 
 
-@kernel
+@inlined
 def _wins_tie(point: Point, root: Root, other: Root) -> bool:
     gap = (root.anchor - other.anchor) + (root.offset - other.offset)
+    if abs(gap.real) > _TIE * (taxicab(root.offset) + taxicab(other.offset) + point.plane.scale):
+        return False  # as below, but sooner
     if abs(gap.real) > _TIE * max(extent(point.plane, root), extent(point.plane, other)):
         return False
     if point.eigenvalue == BETA:
@@ -121,22 +126,12 @@ def _tally(search: Search, selected: int, number: int) -> int:
 @kernel
 def _store(search: Search, point: Point, selected: int, results: Modes, row: int) -> None:
     column, reason = 0, results.reason[row]
-    weight = point.k / point.length if point.eigenvalue == BETA else 1.0
     for rank in range(selected):
         root = search.roots[search.ranking[rank]]
-        value, error = eigenvalue_at(point, root)
         for _ in range(min(root.multiplicity, results.count[row] - column)):
-            results.value[row, column], results.error[row, column] = scaled(value, weight), error * weight
-            for index in range(point.outer):
-                results.alpha[row, column, index] = 0 + scaled(
-                    1j * decay_at(point, root, index, False), 1 / point.length
-                )
-            results.kind[row, column] = Kind.BOUND.value if is_bound(point, root) else Kind.LEAKY.value
-            results.family[row, column], results.stage[row, column] = root.label, root.stage
+            _store_mode(point, root, results, row, column)
             column += 1
-            if reason == 0 and root.error > _TOLERABLE * max(
-                modulus(root.anchor + root.offset), point.plane.scale
-            ):
+            if reason == 0 and _is_imprecise(point, root):
                 reason = Reason.ROOT_IMPRECISE.value
     failed = reason in (
         Reason.RELATION_NOT_FINITE.value,
@@ -148,6 +143,26 @@ def _store(search: Search, point: Point, selected: int, results: Modes, row: int
     results.reason[row], results.evaluations[row] = reason, search.evaluations
     left = search.region[0].low.real if search.region_count else -math.inf
     results.edge[row] = left if left > point.plane.floor else -math.inf
+
+
+@inlined
+def _store_mode(point: Point, root: Root, results: Modes, row: int, column: int) -> None:
+    (value, error), bound = eigenvalue_at(point, root), True
+    weight = point.k / point.length if point.eigenvalue == BETA else 1.0
+    results.value[row, column], results.error[row, column] = scaled(value, weight), error * weight
+    for index in range(point.outer):
+        x = decay_at(point, root, index, False)
+        results.alpha[row, column, index] = 0 + scaled(1j * x, 1 / point.length)
+        bound &= confines(point, index, decay_at(point, root, index, True) if root.deep else x)
+    results.kind[row, column] = Kind.BOUND.value if bound else Kind.LEAKY.value
+    results.family[row, column], results.stage[row, column] = root.label, root.stage
+
+
+@inlined
+def _is_imprecise(point: Point, root: Root) -> bool:
+    return root.error > _TOLERABLE * point.plane.scale and root.error > _TOLERABLE * modulus(
+        root.anchor + root.offset
+    )
 
 
 @kernel
@@ -166,7 +181,7 @@ def _keep_seeds(search: Search, request: Request, coordinate: float) -> None:
         z = search.roots[i].anchor + search.roots[i].offset
         if low.real <= z.real <= high.real and low.imag <= z.imag <= high.imag:
             if kept < i:
-                search.roots[kept] = search.roots[i]
+                copy_record(search.roots[kept], search.roots[i])
             kept += 1
     search.root_count = kept
     remember_roots(search, coordinate)

@@ -3,12 +3,13 @@
 import math
 from typing import NamedTuple
 
-from modeatlas.solver.engine.point import BETA, EPS, K, Point, decay
+from modeatlas.solver.engine.point import BETA, EPS, K, Point, decay, same_medium
 from modeatlas.solver.model.flags import RiemannSheet
 from modeatlas.solver.numerics.arithmetic import EPSILON, exponential, modulus, reciprocal, square_root
-from modeatlas.solver.numerics.jit import kernel
+from modeatlas.solver.numerics.jit import inlined, kernel
+from modeatlas.solver.search.ledger import ERROR_MARGIN
 from modeatlas.solver.search.places import core_radius, sheet_at
-from modeatlas.solver.search.state import Root
+from modeatlas.solver.search.state import Root, Search
 
 
 class Request(NamedTuple):
@@ -51,7 +52,7 @@ def search_region(point: Point, request: Request) -> tuple[complex, complex]:
     return complex(left - margin, bottom - margin), complex(right, top + margin)
 
 
-@kernel
+@inlined
 def eigenvalue_at(point: Point, root: Root) -> tuple[complex, float]:
     """neff, ε or k, and its error."""
     z = root.anchor + root.offset
@@ -85,13 +86,25 @@ def _above_light_line(point: Point, index: int, x: complex) -> bool:
 
 
 @kernel
-def is_bound(point: Point, root: Root) -> bool:
-    """The paper's rule: the field decays, and Re β² lies above every outer light line."""
-    for index in range(point.outer):
-        x = decay_at(point, root, index, True)
-        if not (x.real > 0 and _above_light_line(point, index, x)):
-            return False
-    return True
+def confines(point: Point, index: int, x: complex) -> bool:
+    """The paper's rule for a bound mode, in each open medium: decay, and Re β² above the light line."""
+    return x.real > 0 and _above_light_line(point, index, x)
+
+
+@kernel
+def make_reflectionless_roots_real(search: Search, point: Point) -> None:
+    """Between equal media on opposite sheets they are real, and noise would pick the sign of Im β."""
+    if (
+        point.outer < 2
+        or (point.half_turns[0] == 0) == (point.half_turns[1] == 0)
+        or not same_medium(point, 0, 1)
+    ):
+        return
+    for i in range(search.root_count):
+        root = search.roots[i]
+        noise = ERROR_MARGIN * root.error + 64 * EPSILON * modulus(root.anchor + root.offset)
+        if root.anchor.imag == 0 and abs(root.offset.imag) <= noise:
+            root.offset = complex(root.offset.real)
 
 
 @kernel

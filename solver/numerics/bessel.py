@@ -36,6 +36,8 @@ from modeatlas.solver.numerics.lanes.masks import anywhere, everywhere, largest,
 
 ONE_SIDED = 19.0  # beyond this real part of t, exp(-t) is lost beside exp(t)
 LEAKY_LIMIT = -1.5  # left of this Re x, recurring upward in order loses digits
+_ALONG_AXIS = 1e-3  # an angle
+_LOG_FAINTEST = math.log(1e-200)  # of two waves, the fainter is raised to this share, to keep its phase
 _LOG_ROOT_TWO_PI = 0.5 * math.log(2 * math.pi)
 
 
@@ -80,8 +82,11 @@ def outer_pair(order: float, x: Dual, half_turns: int, rough: bool = False) -> P
     side = where(half_turns != 0, float(half_turns), own_side)
     beyond_cut = (z.real < 0) & (side != own_side)
     added_angle = where(beyond_cut, 2 * math.pi * side, 0.0)
-    far = (abs(z.real) > ONE_SIDED) & negated(_is_near(order, z))
-    direct = negated(far) & (z.real >= LEAKY_LIMIT) & (negated(beyond_cut) | (reach(z) < SERIES_REACH))
+    # Along the negative axis only the reflection keeps the faint imaginary part, whose sign picks the sheet.
+    elsewhere = (half_turns == 0) | negated(abs(z.imag) < -_ALONG_AXIS * z.real)
+    far = elsewhere & (abs(z.real) > ONE_SIDED) & negated(_is_near(order, z))
+    direct = elsewhere & negated(far) & (z.real >= LEAKY_LIMIT)
+    direct &= negated(beyond_cut) | (reach(z) < SERIES_REACH)
     reflected = negated(far | direct)
     found = spread(z, (0j, 0j, 0j, 0j, 0j))
     if anywhere(direct):
@@ -203,14 +208,26 @@ def _outer_by_reflection(
 ) -> tuple[complex, complex, complex, complex, complex]:
     """k_{ν-2}, k_{ν-1} and k_ν from K and I at -x (DLMF 10.34.2), where the Wronskian gives the size of I."""
     square = x * x
-    ratio, _, factor, log_scale = outer_by_recurrence(order, -x, spread(x, 0.0), False)
+    ratio, previous, factor, log_scale = outer_by_recurrence(order, -x, spread(x, 0.0), False)
     inner = inner_pair(order, spread(x, constant(square)), True)
     downward = 2 * order + square * inner.upper.value * reciprocal(inner.lower.value)
-    weight = (-1j * math.pi * side) * reciprocal((downward + square * ratio) * factor * factor)
-    exponent = 2 * order * logarithm(-x) - 2 * log_scale + 1j * math.pi * side * (order % 2)
-    excess = max(exponent.real + math.log(taxicab(weight)), 0.0)
-    decaying, growing = math.exp(-excess), weight * exponential(exponent - excess)
-    lower = scaled(ratio, decaying) - growing * downward * reciprocal(square)
-    upper = decaying + growing
-    lowest = (upper - scaled(lower, 2 * (order - 1))) * reciprocal(square)
-    return lowest, lower, upper, factor, log_scale + excess
+    turned = (1.0 if order % 2 < 1 else -1.0) * where(order % 1 == 0, 1 + 0j, 1j * side)  # exp(±iπν), exactly
+    weight = (-1j * math.pi * side) * turned * reciprocal((downward + square * ratio) * factor * factor)
+    exponent = 2 * order * logarithm(-x) - 2 * log_scale
+    balance = exponent.real + math.log(taxicab(weight))  # the logarithm of growing / decaying
+    excess, lift = max(balance, 0.0), max(_LOG_FAINTEST - balance, 0.0)
+    decaying, growing = (
+        math.exp(max(-excess, _LOG_FAINTEST)),
+        weight * exponential(exponent + (lift - excess)),
+    )
+    growing_below = growing * reciprocal(square)
+    lowest = scaled(ratio * previous, decaying) + growing_below * (
+        2 * (order - 1) * downward * reciprocal(square) + 1
+    )
+    return (
+        lowest,
+        scaled(ratio, decaying) - growing_below * downward,
+        decaying + growing,
+        factor,
+        log_scale + excess,
+    )

@@ -7,7 +7,7 @@ from modeatlas.solver.numerics.jit import kernel
 from modeatlas.solver.numerics.lanes.masks import anywhere, everywhere, largest, negated, only, spread, where
 
 SERIES_REACH = 3.6  # see `reach`
-_FAINT = 1e-5  # an x within this angle of the imaginary or the negative real axis leaks faintly
+_FAINT = 1e-5  # an x within this angle of the imaginary axis leaks faintly
 _LARGE, _SMALL = 1e40, 1e-40
 _UNCHECKED = 16  # steps of a recurrence between checks for overflow; each gains at most a factor |x| or 2ν
 _LOG_LARGE = math.log(_LARGE)
@@ -58,8 +58,7 @@ def outer_by_recurrence(
         ratio, factor, log_scale = reciprocal(1 + x), 1 + x, LOG_ROOT_HALF_PI - x
         previous, twice = reciprocal(x), 3.0
     # Only a division at every step keeps the digits of a faint leak; elsewhere a few divisions will do.
-    faint = (abs(x.real) < _FAINT * abs(x.imag)) | (abs(x.imag) < -_FAINT * x.real)
-    steps, stride = int(order) - 1, 1 if anywhere(faint) else _UNCHECKED
+    steps, stride = int(order) - 1, 1 if anywhere(abs(x.real) < _FAINT * abs(x.imag)) else _UNCHECKED
     while steps > 0:
         taken, below, growth = max(1, min(steps - 1, stride)), ratio, 1 + 0j
         for _ in range(taken):

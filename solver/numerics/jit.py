@@ -12,10 +12,12 @@ from numba.core.ccallback import CFunc
 from numba.extending import intrinsic
 
 from modeatlas.solver.numerics.kernel_cache import use_cache
+from modeatlas.solver.numerics.lanes.masks import primitive
 from modeatlas.solver.numerics.lanes.memory import lanes_view
 from modeatlas.solver.numerics.linking import link_as
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Record = TypeVar("Record")
 
 # Kernels allocate nothing, so reference counting is off. Full fastmath would break the NaN checks.
 _OPTIONS: dict[str, Any] = {"error_model": "numpy", "fastmath": {"contract"}, "_nrt": False}
@@ -40,7 +42,8 @@ def extend(symbol: Any, function: Callable[..., Any], applies: Callable[..., boo
 
 def entry_point(function: Callable[..., Any]) -> Any:
     """Compile `function` when Python first calls it, or load it from the cache."""
-    compiled = numba.njit(nogil=True, no_cfunc_wrapper=True, **_OPTIONS)(function)
+    options: Any = _OPTIONS | {"nogil": True, "no_cfunc_wrapper": True}
+    compiled = numba.njit(**options)(function)
     use_cache(compiled, function)
     return compiled
 
@@ -55,15 +58,17 @@ def callback(function: Callable[..., None], *dtypes: np.dtype, lanes: bool = Fal
     return compiled
 
 
-@intrinsic
-def copy_record(_: Any, target: Any, source: Any) -> Any:
+def copy_record(target: Record, source: Record) -> None:
     """numba's own assignment of a record moves it byte by byte."""
+    raise NotImplementedError("for compiled code only")
 
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        cgutils.raw_memmove(builder, *arguments, context.get_constant(numba.intp, 1), target.size)
-        return context.get_dummy_value()
 
-    return numba.void(target, target), generate
+@primitive(copy_record, lambda target, source: numba.void)
+def _copy_record(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    cgutils.raw_memmove(
+        builder, values[0], values[1], context.get_constant(numba.intp, 1), signature.args[0].size
+    )
+    return context.get_dummy_value()
 
 
 @intrinsic

@@ -29,7 +29,9 @@ def count_roots(search: Search, plane: Plane, box: Box, slot: int) -> bool:
     The steps are kept in `search.outlines[slot]`, as the plan for the next count with that slot.
     """
     outline, tally, here = search.outlines[min(slot, UNPLANNED)], search.tally, _NOWHERE
-    if slot >= UNPLANNED:
+    if slot < UNPLANNED:
+        search.planned_boxes = max(search.planned_boxes, slot + 1)
+    else:
         outline.leg_count = 0
     trace_outline(outline, plane, box)
     try_plans(search, plane, box, outline)
@@ -52,9 +54,9 @@ def count_roots(search: Search, plane: Plane, box: Box, slot: int) -> bool:
 
 @kernel
 def forget_plans(search: Search) -> None:
-    for slot in range(PLANNED_BOXES):
-        if search.outlines[slot].leg_count > 0:  # reading alone leaves untouched memory unallocated
-            search.outlines[slot].leg_count = 0
+    for slot in range(search.planned_boxes):
+        search.outlines[slot].leg_count = 0
+    search.planned_boxes = 0
 
 
 @kernel

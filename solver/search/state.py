@@ -224,6 +224,7 @@ class Search:
     guesses: Annotated[Table[complex], 5]
     coordinates: Annotated[Table[float], HISTORY]
     trial: Trial
+    planned_boxes: int
     outlines: Annotated[Table[Outline], PLANNED_BOXES + 1]
     region_count: int
     region: Annotated[Table[Box], 2 * (MAX_BRANCH_POINTS + 1)]

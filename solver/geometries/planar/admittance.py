@@ -3,8 +3,8 @@
 import math
 
 from modeatlas.solver.engine.point import INNER, Point
+from modeatlas.solver.geometries.planar.crossing import oscillation, round_trip
 from modeatlas.solver.geometries.planar.strata import boundary_admittance, has_sheet, sheet_jumps, stratum
-from modeatlas.solver.geometries.planar.transfer import oscillation, round_trip
 from modeatlas.solver.numerics.arithmetic import modulus, scaled, square_root
 from modeatlas.solver.numerics.dual import Dual, constant, inverse, root, times
 from modeatlas.solver.numerics.jit import kernel
@@ -17,6 +17,7 @@ def match_at_peak(point: Point) -> None:
     This form has poles, so it serves only to refine a root.
     """
     plane = point.plane
+    plane.label = point.polarization
     admittance, amplitude = boundary_admittance(point, 0), 0.0
     for interface in range(point.layers + 1):
         admittance, growth = _past_sheet(point, interface, admittance)

@@ -35,7 +35,10 @@ def evaluate(point: Point) -> None:
         match_at_peak(point)
     else:
         transfer(point)
-    point.plane.label = point.polarization
+
+
+def evaluate_lanes(point: Point) -> None:
+    transfer(point)
 
 
 def bound(point: Point) -> None:

@@ -17,6 +17,7 @@ from modeatlas.solver.engine.point import (
 from modeatlas.solver.model.flags import Conductor, Family
 from modeatlas.solver.numerics.dual import Dual, constant, inverse
 from modeatlas.solver.numerics.jit import inlined, kernel
+from modeatlas.solver.numerics.lanes.masks import spread
 
 SHORT_CIRCUIT = 1e60  # stands in for the infinite admittance of a wall on which u = 0
 
@@ -73,6 +74,7 @@ def has_sheet(point: Point, interface: int) -> bool:
 def sheet_jumps(point: Point, interface: int, u: Dual, v: Dual) -> tuple[Dual, Dual]:
     """What u and v gain across a conducting sheet, in either direction."""
     current, k = constant(1j) * conductivity(point, interface), wavenumber(point)
+    nothing = spread(u.value, constant(0j))
     if weighs_by_eps(point):
-        return current * inverse(k) * v, constant(0j)
-    return constant(0j), constant(0j) - current * k * u
+        return current * inverse(k) * v, nothing
+    return nothing, nothing - current * k * u

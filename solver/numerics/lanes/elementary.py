@@ -8,10 +8,8 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-from numba.extending import intrinsic
-
 from modeatlas.solver.numerics.jit import extend, inlined
-from modeatlas.solver.numerics.lanes.masks import where
+from modeatlas.solver.numerics.lanes.masks import primitive, where
 from modeatlas.solver.numerics.lanes.vectors import DOUBLES, INTEGERS, REAL
 
 # Constants in parts, of which all but the last have so few bits that a whole multiple of them is exact.
@@ -35,26 +33,26 @@ def _for_lanes(function: Callable[..., float]) -> Callable[[Any], Any]:
     return register
 
 
-@intrinsic
-def _power_of_two(_: Any, exponent: Any) -> Any:
-    """For a whole exponent from -1022 to 1023. Adding 2⁵² leaves a whole number in the lowest bits."""
-
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        biased = builder.fadd(values[0], DOUBLES(2.0**_MANTISSA_BITS + _EXPONENT_BIAS))
-        return builder.bitcast(
-            builder.shl(builder.bitcast(biased, INTEGERS), INTEGERS(_MANTISSA_BITS)), DOUBLES
-        )
-
-    return REAL(REAL), generate
+def _power_of_two(exponent: float) -> float:
+    """For a whole exponent from -1022 to 1023."""
+    return 2.0**exponent
 
 
-@intrinsic
-def _binary_exponent(_: Any, positive: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        biased = builder.lshr(builder.bitcast(values[0], INTEGERS), INTEGERS(_MANTISSA_BITS))
-        return builder.fsub(builder.sitofp(biased, DOUBLES), DOUBLES(float(_EXPONENT_BIAS)))
+@primitive(_power_of_two, lambda exponent: REAL)
+def _set_exponent_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    # Adding 2⁵² leaves a whole number in the lowest bits.
+    biased = builder.fadd(values[0], DOUBLES(2.0**_MANTISSA_BITS + _EXPONENT_BIAS))
+    return builder.bitcast(builder.shl(builder.bitcast(biased, INTEGERS), INTEGERS(_MANTISSA_BITS)), DOUBLES)
 
-    return REAL(REAL), generate
+
+def _binary_exponent(positive: float) -> float:
+    return math.frexp(positive)[1] - 1.0
+
+
+@primitive(_binary_exponent, lambda positive: REAL)
+def _get_exponent_bits(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    biased = builder.lshr(builder.bitcast(values[0], INTEGERS), INTEGERS(_MANTISSA_BITS))
+    return builder.fsub(builder.sitofp(biased, DOUBLES), DOUBLES(float(_EXPONENT_BIAS)))
 
 
 @inlined

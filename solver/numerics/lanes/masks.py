@@ -75,12 +75,13 @@ def map_type(leaf: Callable[..., Any], *given: Any) -> Any:
 
 def map_parts(context: Any, builder: Any, leaf: Any, result: Any, *typed: Any, cast: bool = True) -> Any:
     """Apply `leaf` to each real part of (type, value) pairs, which may be tuples or complex."""
-    if isinstance(result, types.BaseTuple):
+    if hasattr(result, "types"):
         columns = [
             [(kind[n], builder.extract_value(value, n)) for kind, value in typed] for n in range(len(result))
         ]
         members = [
-            map_parts(context, builder, leaf, r, *c, cast=cast) for r, c in zip(result, columns, strict=True)
+            map_parts(context, builder, leaf, r, *c, cast=cast)
+            for r, c in zip(result.types, columns, strict=True)
         ]
         return context.make_tuple(builder, result, members)
     values = [context.cast(builder, value, kind, result) if cast else value for kind, value in typed]

@@ -39,7 +39,7 @@ register_model(_LanesView)(RecordModel)
 @cache
 def lanes_view(record: Any) -> Any:
     """The numba type of `in_lanes(record)`."""
-    fields = {}
+    fields: dict[str, Any] = {}
     for name, field in record.fields.items():
         kind, offset = field.type, field.offset
         if storage := record.fields.get(name + LANES_SUFFIX):
@@ -108,7 +108,8 @@ def _store(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     lanes = Lanes(signature.args[0].dtype)
     items = context.cast(builder, values[2], signature.args[2], lanes)
     if lanes == COMPLEX:
-        items = shuffle(builder, *parts(builder, items), [n // 2 + n % 2 * LANES for n in range(2 * LANES)])
+        real, imag = parts(builder, items)
+        items = shuffle(builder, real, imag, [n // 2 + n % 2 * LANES for n in range(2 * LANES)])
     builder.store(items, _address(context, builder, signature, values)[0], align=8)
     return context.get_dummy_value()
 

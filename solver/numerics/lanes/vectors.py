@@ -182,7 +182,7 @@ _define_operations()
 class _Attributes(AttributeTemplate):
     key = Lanes
 
-    def generic_resolve(self, lanes: Lanes, name: str) -> Any:
+    def generic_resolve(self, lanes: Lanes, name: str) -> Any:  # type: ignore[override]
         return REAL if lanes == COMPLEX and name in ("real", "imag") else None
 
 

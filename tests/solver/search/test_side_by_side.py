@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from solver_cases import assert_same, fiber, layers, slab, sphere, split, window
+from solver_cases import assert_same, fiber, layers, slab, solve, sphere, split, window
 
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.engine.solving import find_modes
@@ -19,6 +19,7 @@ CASES = {
     "film": slab(eps_film=12 + 1j, modes="guided"),
     "leaky film": slab(eps_film=12, eps_substrate=2, polarization="TM"),
     "barrier": slab(layers=layers((1, 4), (9, 1.1), (1, 4.1), (0.05, -20 + 1j)), polarization="TM", modes=6),
+    "wall": slab(eps_film=4, eps_substrate="pec", polarization="TM", modes=4),
     "eps of a layer": slab(eigenvalue="eps", layers=layers((1, None), (2, 2)), neff=0.5, polarization="TM"),
 }
 RESONATORS = {
@@ -64,7 +65,20 @@ def test_a_plan_is_kept_while_it_passes_and_mended_where_it_fails():
         find_modes(study.problem, study.points(), study.selection, search=search)
         return [leg["fractions"][: leg["steps"] + 1] for leg in search["outlines"][0]["legs"][:4]]
 
-    made, kept, mended = plan_after(1, 1.0001), plan_after(1, 1.0001, 1.0002), plan_after(1, 1.0001, 1.6)
+    made, kept, mended = plan_after(1, 1.0001), plan_after(1, 1.0001, 1.0002), plan_after(1, 1.0001, 12)
     assert min(map(len, made)) > 2
     assert all(map(np.array_equal, made, kept))
     assert not all(map(np.array_equal, made, mended))
+
+
+@pytest.mark.parametrize(("v", "order"), [(17.6, 4), (60, 0), (60, 1), (60, 30), (500, 2)])
+def test_growing_roots_of_a_lossless_fiber_come_in_conjugate_pairs(v, order):
+    """They hug the negative x axis, where the sign of a faint imaginary part decides if they are modes."""
+    k = v / np.sqrt(5.96 - 2.54) * np.array([0.9999, 1])
+    case = fiber(eps_core=5.96, eps_clad=2.54, order=order, modes="guided", sheet="all")
+    swept, alone = solve(case | {"k": k}).isel(k=1), solve(case | {"k": k[1]})
+    assert swept["count"] == alone["count"]
+    for ds in (swept, alone):
+        alpha = ds.alpha_clad.values[ds.alpha_clad.values.imag < 0]
+        assert (alpha.real != 0).all()
+        assert_same(alpha, -alpha.conj())
