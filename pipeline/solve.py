@@ -119,7 +119,7 @@ def solve(
     )
     ds = solve_study(study)
     if not ds.variables["count"].values.any():
-        note_decaying_modes(study, _MOST_POINTS_LOOKED_AT)
+        note_decaying_modes(study, _MOST_POINTS_LOOKED_AT, ds)
     return ds
 
 

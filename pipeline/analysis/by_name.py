@@ -77,7 +77,8 @@ def _names(problem: Problem, orders: Iterable[int], numbers: Iterable[int]) -> I
     if not problem.polarized:
         families = [Family.HE, Family.EH, *families, Family.LP, Family.NONE]  # the last is a TEM mode's
     for family, order, number in product(families, [0] if allowed is None else orders, numbers):
-        if (allowed is None or order in allowed) and (order or family not in (Family.HE, Family.EH)):
+        impossible = (family in (Family.HE, Family.EH) and not order) or (family == Family.LP and not number)
+        if (allowed is None or order in allowed) and not impossible:
             yield Name(spell(family.name, order, number), family, order, number)
 
 

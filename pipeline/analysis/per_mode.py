@@ -3,9 +3,8 @@
 A function here refuses a problem for which its quantity has no meaning, and otherwise computes nothing.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
-from types import MappingProxyType
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +36,11 @@ class Derived(NamedTuple):
     units: str
     work: Callable[[Table], Array]  # in the shape of the table's eigenvalues
     dtype: type = float
-    more_attrs: Mapping[str, str] = MappingProxyType({})
+    more_attrs: tuple[tuple[str, str], ...] = ()
 
     @property
     def attrs(self) -> dict[str, str]:
-        return {"long_name": self.long_name, "units": self.units, **self.more_attrs}
+        return {"long_name": self.long_name, "units": self.units, **dict(self.more_attrs)}
 
     @property
     def fill(self) -> object:
@@ -67,7 +66,7 @@ def dispersion(problem: Problem, unit: str = "µm") -> Derived:
     require_waveguide(problem, "dispersion")
     work = _each(partial(_dispersion, metres=METRES[unit]))
     return Derived(
-        "dispersion", "group-velocity dispersion D", "ps/(nm km)", work, float, {"length_unit": unit}
+        "dispersion", "group-velocity dispersion D", "ps/(nm km)", work, float, (("length_unit", unit),)
     )
 
 

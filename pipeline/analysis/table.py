@@ -40,7 +40,9 @@ def eigenvalues(ds: xr.Dataset) -> xr.DataArray:
                 f"This Dataset has lost {name!r}, which describes its modes. "
                 "Select with sel or isel, and keep all variables."
             )
-    values = ds[problem.eigenvalue].transpose(*ds["status"].dims, ...)
+    values, sweep = ds[problem.eigenvalue], ds.variables["status"].dims
+    if values.dims[: len(sweep)] != sweep:
+        values = values.transpose(*sweep, ...)
     return values.drop_vars(FINGERPRINT) if FINGERPRINT in values.coords.keys() - values.dims else values
 
 
@@ -58,7 +60,7 @@ def mode_variables(problem: Problem) -> list[str]:
 
 def list_dims(ds: xr.Dataset) -> list[Hashable]:
     """`mode`, `branch`, or none if a selection has removed it."""
-    return [dim for dim in eigenvalues(ds).dims if dim not in ds["status"].dims]
+    return [dim for dim in eigenvalues(ds).dims if dim not in ds.variables["status"].dims]
 
 
 def ranks_of(ds: xr.Dataset) -> xr.Variable:

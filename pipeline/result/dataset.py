@@ -11,7 +11,7 @@ from modeatlas.pipeline.result.variables import ResultVariable, alpha_names, var
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.model.modes import Modes
 from modeatlas.solver.model.parameters import Array
-from modeatlas.solver.model.problem import Points, Window
+from modeatlas.solver.model.problem import Points
 from modeatlas.solver.model.quantities import FERMI_LEVEL
 
 if TYPE_CHECKING:
@@ -31,8 +31,7 @@ def result_variables(study: Study) -> dict[str, ResultVariable]:
 
 
 def _solved_variables(study: Study) -> dict[str, ResultVariable]:
-    by_wavelength = isinstance(study.selection, Window) and study.selection.wavelengths is not None
-    return variables_of(study.problem, length_unit(study.grid), by_wavelength)
+    return variables_of(study.problem, length_unit(study.grid), study.selection)
 
 
 def mode_coordinate(width: int) -> Coordinate:

@@ -1,6 +1,6 @@
 """The `quantities` keyword: names and derived values that are computed with the modes, and stored."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from functools import partial
 from typing import TYPE_CHECKING
 
@@ -20,8 +20,8 @@ _EXAMPLE = '["label", "group_index"]'
 _SPELLINGS = {"labels": "label", "label_lp": "lp_label", "lp": "lp_label", "mfd": "mode_field_diameter"}
 
 
-def read_quantities(grid: Grid, given: object) -> tuple[str, ...]:
-    """The names as they are stored, each once. Refuses any that has no meaning for this grid."""
+def read_quantities(grid: Grid, given: object, present: Container[str]) -> tuple[str, ...]:
+    """The names as they are stored, each once. Variables that are `present` anyway are left out."""
     if not isinstance(given, Iterable) or isinstance(given, Mapping | bytes):
         raise refusal("quantities", given, "must be a list of names", _EXAMPLE)
     words = [given] if isinstance(given, str) else sorted(given, key=str) if isinstance(given, set) else given
@@ -30,6 +30,8 @@ def read_quantities(grid: Grid, given: object) -> tuple[str, ...]:
         if not isinstance(word, str):
             raise refusal("quantities", word, "must be a list of names", _EXAMPLE)
         name = word if word in known else _SPELLINGS.get(plain := word.strip().lower(), plain)
+        if name in present:
+            continue
         if name not in known:
             raise refusal("quantities", word, f"is no derived quantity; {suggestion(word, known)}")
         if name in grid.sizes:

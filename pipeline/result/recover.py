@@ -22,10 +22,15 @@ from modeatlas.solver.model.flags import Family
 from modeatlas.solver.model.numbers import complex_values
 from modeatlas.solver.model.parameters import Array, Parameter
 from modeatlas.solver.model.problem import Points, Problem, Selection
-from modeatlas.solver.model.quantities import POLARIZATION
+from modeatlas.solver.model.quantities import CONDUCTIVITY, FERMI_LEVEL, INDEX, POLARIZATION
 
 if TYPE_CHECKING:
     import xarray as xr
+
+_MODEL_AND_CONSTANT = (
+    "This Dataset joins a result that has a material, graphene or a long stack to one that has not, and does "
+    "not tell which points are whose. Use the accessor on each, and join what it returns."
+)
 
 
 def problem_of(ds: "xr.Dataset") -> Problem:
@@ -56,10 +61,7 @@ def with_own_attrs(ds: "xr.Dataset") -> "xr.Dataset":
     if marks is None or marks.chunks or not (texts := definitions(marks)):
         return ds
     if len(own_definitions(marks)) == 1 and not {"materials", "fixed_values"} & ds.attrs.keys():
-        raise InputError(
-            "This Dataset joins a result that has materials or a long stack to one that has not, and does "
-            "not tell which points are whose. Use the accessor on each, and join what it returns."
-        )
+        raise InputError(_MODEL_AND_CONSTANT)
     kept = {attribute_of(mark): text for mark, text in texts.items()}
     if len(own_definitions(marks)) == 1 and kept.keys() <= marks.attrs.keys():
         return ds
@@ -86,6 +88,8 @@ def grid_of(ds: "xr.Dataset") -> Grid:
             "This Dataset joins structures whose layers differ in number, name or kind. "
             "Select the points of one of them, or use the accessor before joining."
         )
+    if len(parts) == 1 and _has_rival_coordinate(ds, parts[0]):
+        raise InputError(_MODEL_AND_CONSTANT)
     parameters = _parameters(ds, parts[0])
     if marks is not None and len(parts) > 1:
         choice = np.maximum(_positions(marks.values, list(texts)), 0)
@@ -103,6 +107,16 @@ def grid_of(ds: "xr.Dataset") -> Grid:
                 "their points. Use the accessor before reducing or reshaping a result."
             )
     return Grid(own.problem, parameters, sizes)
+
+
+def _has_rival_coordinate(ds: "xr.Dataset", description: Description) -> bool:
+    """Whether a medium is described twice. Roots need not show it: a constant may equal a model's value."""
+    uses, keys = description.materials, description.keys
+    rivals = [keys[name].as_quantity(INDEX) for name in uses]
+    rivals += [key.as_quantity(FERMI_LEVEL) for key in keys.values() if key.quantity == CONDUCTIVITY]
+    return any(
+        key.keyword in ds.variables and ds.variables[key.keyword].attrs == key.attrs("") for key in rivals
+    )
 
 
 def _parameters(ds: "xr.Dataset", description: Description) -> dict[str, Parameter]:

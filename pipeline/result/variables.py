@@ -1,13 +1,13 @@
 """The data variables of a result."""
 
 from enum import IntEnum
-from functools import cache
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from modeatlas.solver.model.flags import Family, Kind, Reason, Status
-from modeatlas.solver.model.problem import Problem
+from modeatlas.solver.model.problem import Problem, Selection, Window
 from modeatlas.solver.search.flags import Stage
 
 
@@ -40,11 +40,11 @@ def alpha_names(problem: Problem) -> dict[str, str]:
     return {} if problem.eigenvalue == "eps" else {f"alpha_{medium}": medium for medium in problem.outer}
 
 
-@cache
+@lru_cache(maxsize=64)
 def variables_of(
-    problem: Problem, length_unit: str, by_wavelength: bool = False
+    problem: Problem, length_unit: str, selection: Selection | None = None
 ) -> dict[str, ResultVariable]:
-    """Shared between callers: copy before changing. `by_wavelength` says that wavelengths select k modes."""
+    """Shared between callers: copy before changing."""
     inverse = f"1/{length_unit}"
     found = {
         "beta": {
@@ -57,7 +57,7 @@ def variables_of(
             "q_factor": _per_mode("quality factor", "1", float),
         },
     }[problem.eigenvalue]
-    if by_wavelength:
+    if isinstance(selection, Window) and selection.wavelengths:
         found["wavelength"] = _per_mode("vacuum wavelength", length_unit, float)
     for name, medium in alpha_names(problem).items():
         found[name] = _per_mode(f"transverse wavenumber in the {medium}", inverse)

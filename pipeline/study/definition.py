@@ -16,6 +16,7 @@ from modeatlas.pipeline.result.coordinates import (
 )
 from modeatlas.pipeline.result.fingerprint import fingerprint_coordinate
 from modeatlas.pipeline.result.quantities import read_quantities
+from modeatlas.pipeline.result.variables import variables_of
 from modeatlas.pipeline.study.description import Description
 from modeatlas.pipeline.study.dimensions import read_sizes
 from modeatlas.pipeline.study.grid import Grid
@@ -76,7 +77,9 @@ class Study:
         grid = Grid(problem, parameters, read_sizes(problem, parameters))
         grid = prepare_media(grid, selection)
         check_shape(grid, selection)
-        quantities = read_quantities(grid, given["quantities"]) if "quantities" in given else ()
+        quantities: tuple[str, ...] = ()
+        if "quantities" in given:
+            quantities = read_quantities(grid, given["quantities"], variables_of(problem, "", selection))
         return cls(_with_every_order(grid, selection) if every_order else grid, selection, method, quantities)
 
     @property

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from modeatlas.solver.engine import relation
-from modeatlas.solver.modes.locations import places_of
+from modeatlas.solver.modes.locations import is_deep, places_of
 from modeatlas.solver.modes.roots import Mask, Real, RootBatch
 
 _TOLERANCE = 1e-9  # of the search variable: far above rounding, and below any change that matters
@@ -25,7 +25,7 @@ def misfits(roots: RootBatch, error: Real) -> Mask:
     # There, too, a root moves as the square of the change in its parameters.
     nearness = np.where(places.anchor >= 0, np.sqrt(np.minimum(np.abs(places.offset) / scale, 1)), 1)
     reach = (_TOLERANCE * nearness + np.finfo(float).eps) * scale + slack
-    far = (np.abs(here.value) > reach * np.abs(here.slope)) & ~roots.on_light_line.any(1)
+    far = (np.abs(here.value) > reach * np.abs(here.slope)) & ~is_deep(places.anchor, places.offset)
     if (rows := np.flatnonzero(far)).size:
         # Between twin roots the slope vanishes as well, but the relation still grows on either side.
         beside = replace(places[rows], offset=places.offset[rows] + reach[rows])

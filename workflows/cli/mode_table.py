@@ -1,6 +1,7 @@
 """What `modeatlas solve` prints."""
 
 from dataclasses import replace
+from itertools import chain, islice
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,18 @@ import xarray as xr
 from modeatlas.pipeline.result.variables import alpha_names
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.model.flags import Family, Kind, Reason, Status
+from modeatlas.solver.model.parameters import Array
 from modeatlas.workflows.cli.columns import aligned
 
 _EIGENVALUE_COLUMNS = ("neff", "beta", "eps", "k", "wavelength", "q_factor")
 _FORMATS = {"error": ".0e", "q_factor": ".7g", "wavelength": ".10g"}
 _EXACT, _DERIVED = ".12g", ".6g"
-_NOT_GUIDED = "Leaky, or otherwise not guided:"
+_GUIDED, _UNBOUND, _EVANESCENT, _LEAKY = _HEADINGS = (
+    "",
+    "Below a light line, yet decaying outward:",
+    "Evanescent along the guide:",
+    "Leaky, with fields that do not decay outward:",
+)
 
 
 def with_usual_quantities(study: Study) -> Study:
@@ -31,29 +38,35 @@ def mode_table(ds: xr.Dataset, study: Study) -> str:
     names = [name for name in dict.fromkeys(order) if name in ds.data_vars]
     formats = dict.fromkeys(study.quantities, _DERIVED) | _FORMATS
     axes, values = [ds[dim].values for dim in study.dims], {name: ds[name].values for name in names}
-    guided = _is_guided(ds, study)
-    first: list[list[str]] = []
-    rest: list[list[str]] = []
+    groups = _groups(ds, study)
+    rows: dict[str, list[list[str]]] = {heading: [] for heading in _HEADINGS}
     for point, count in np.ndenumerate(ds["count"].values):
         where = [_cell("", axis[position], _EXACT) for axis, position in zip(axes, point, strict=True)]
         for mode in range(count):
             cells = (_cell(name, values[name][point][mode], formats.get(name, _EXACT)) for name in names)
-            (first if guided[point][mode] else rest).append([*where, str(mode), *cells])
+            rows[groups[point][mode]].append([*where, str(mode), *cells])
     header = [*study.dims, "mode", *(_title(ds[name], study) for name in names)]
-    lines = aligned([header, *first, *rest]).split("\n")
-    # Resonances are leaky as a rule, so they need the heading only beside bound ones.
-    if rest and (first or study.problem.eigenvalue == "beta"):
-        lines.insert(1 + len(first), _NOT_GUIDED)
-    return "\n".join(lines)
+    lines = iter(aligned([header, *chain(*rows.values())]).split("\n"))
+    table = [next(lines)]
+    for heading, own in rows.items():
+        # Resonances and ε modes are leaky as a rule, so they need the heading only beside bound ones.
+        if heading and own and (rows[_GUIDED] or study.problem.eigenvalue == "beta"):
+            table.append(heading)
+        table += islice(lines, len(own))
+    return "\n".join(table)
 
 
-def _is_guided(ds: xr.Dataset, study: Study) -> Any:
-    guided = ds["kind"].values == Kind.BOUND
-    if study.problem.eigenvalue == "beta":
-        guided &= (ds["neff"].values ** 2).real > 0
-        for name in alpha_names(study.problem):
-            guided &= ds[name].values.imag >= 0
-    return guided
+def _groups(ds: xr.Dataset, study: Study) -> Array:
+    """The heading of each mode."""
+    bound = ds["kind"].values == Kind.BOUND
+    if study.problem.eigenvalue != "beta":
+        return np.where(bound, _GUIDED, _LEAKY)
+    decays = np.ones_like(bound)
+    for name in alpha_names(study.problem):
+        alpha = ds[name].values
+        decays &= (alpha.imag > 0) | (bound & (alpha == 0))  # that of a bound mode may underflow
+    travels = (ds["neff"].values ** 2).real > 0
+    return np.select([~decays, ~travels, ~bound], [_LEAKY, _EVANESCENT, _UNBOUND], _GUIDED)
 
 
 def _title(column: xr.DataArray, study: Study) -> str:

@@ -119,8 +119,7 @@ def command(
     click.echo(verdict(ds))
     if "approximation" in ds.attrs:
         note(ds.attrs["approximation"])
-    if "beta" in ds.data_vars:
-        note_decaying_modes(study, _MOST_POINTS_LOOKED_AT, ds["beta"].values.reshape(study.size, -1))
+    note_decaying_modes(study, _MOST_POINTS_LOOKED_AT, ds)
     if (ds["status"] != Status.COMPLETE).any():
         raise SystemExit(EXIT_INCOMPLETE)
 

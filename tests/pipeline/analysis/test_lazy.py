@@ -7,7 +7,17 @@ import xarray as xr
 
 import modeatlas as ma
 
-QUANTITIES = ("labels", "group_index", "dispersion", "loss", "confinement", "effective_area")
+pytestmark = pytest.mark.slow
+
+QUANTITIES = (
+    "labels",
+    "group_index",
+    "dispersion",
+    "loss",
+    "confinement",
+    "effective_area",
+    "mode_field_diameter",
+)
 
 
 def refuse(*_, **__):

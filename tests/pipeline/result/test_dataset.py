@@ -10,6 +10,7 @@ from scipy.special import jn_zeros
 import modeatlas as ma
 from modeatlas.pipeline.result.recover import points_of, problem_of, selection_of
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.description import Description
 
 FIBER = ma.Fiber(radius=1.0, eps_core=12 + 1j)
 GOLD = ma.Drude(eps_inf=9.5, plasma_ev=8.95, damping_ev=0.069)
@@ -137,6 +138,7 @@ def test_a_result_gives_its_points_back(name, tmp_path):
     ds = xr.open_zarr(tmp_path / "copy.zarr", consolidated=False)
     assert (problem_of(ds), selection_of(ds)) == (study.problem, study.selection)
     assert_same_points(points_of(ds), study.points())
+    assert Description.read(ds.attrs) == study.description
     assert_same_points(points_of(ds.isel(dict.fromkeys(ds.dims, -1))), study.points()[-1:])
     turned = np.arange(study.size).reshape(study.shape).T.ravel()
     assert_same_points(points_of(ds.transpose()), study.points()[turned])
@@ -159,6 +161,7 @@ def test_a_result_that_lost_a_coordinate_says_so():
         points_of(solved("fiber beta").sel(order=1, drop=True))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "script",
     [
