@@ -1,8 +1,9 @@
 """Kill `modeatlas run` at random moments, and check the atlas after each kill.
 
-python benchmarks/kills.py [--kills 50] [--seed 0]
+python benchmarks/kills.py [--kills 50] [--seed 0] [--minutes M]
 
-Each atlas starts from a finished study with half the frequencies, so kills also strike its growth.
+Each atlas starts from a finished study with half the frequencies, and one quantity less, so kills also
+strike its growth and the adding of a quantity.
 """
 
 import argparse
@@ -32,15 +33,16 @@ thickness = {{ start = 1.0, stop = 2.0, num = 20 }}
 eps_film = 12.0
 k = {{ start = 0.5, stop = 6.0, num = {} }}
 modes = "guided"
+quantities = {}
 """
 START_UP_SECONDS = 3.0
-WORK_SECONDS = 1.0
+RECOVERY_SECONDS = 1.0
 
 
 def kill_a_worker(driver: psutil.Process) -> None:
     workers = [child for child in driver.children() if "spawn_main" in " ".join(child.cmdline())]
     random.choice(workers).kill()
-    time.sleep(WORK_SECONDS)  # then the rest, while the run is recovering
+    time.sleep(RECOVERY_SECONDS)  # then the rest, while the run is recovering
     os.killpg(driver.pid, signal.SIGKILL)
 
 
@@ -74,10 +76,13 @@ def complete_points(store: Path, finished: xr.Dataset) -> np.ndarray:
     assert not (ds.status > 1).any(), "a kill made a point fail"
     for name in ("beta", "neff", "alpha_cover", "error", "count"):
         assert np.array_equal(ds[name].values[done], finished[name].values[done], equal_nan=True), name
+    assert (ds.label.values[done] == finished.label.values[done])[np.isfinite(ds.beta.values[done])].all()
+    if "group_index" in ds:  # it appears whole or not at all
+        assert np.array_equal(ds.group_index, finished.group_index, equal_nan=True)
     return done
 
 
-def strike(process: subprocess.Popen[str], store: Path, kind: str) -> bool:
+def strike(process: subprocess.Popen[str], store: Path, kind: str, work_seconds: float) -> bool:
     """Wait for a random moment, mostly after the run has begun to write. False if the run ends first."""
 
     def writes() -> list[int]:
@@ -91,7 +96,7 @@ def strike(process: subprocess.Popen[str], store: Path, kind: str) -> bool:
             before = writes()
             while writes() == before and process.poll() is None:
                 time.sleep(0.005)
-        time.sleep(random.uniform(0, WORK_SECONDS))
+        time.sleep(random.uniform(0, work_seconds))
     with suppress(psutil.Error, ProcessLookupError, IndexError):
         if process.poll() is None:
             KILLS[kind](psutil.Process(process.pid))
@@ -103,24 +108,34 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=50)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--minutes", type=float, default=np.inf, help="after which to stop killing")
     arguments = parser.parse_args()
+    kills: Counter[str] = Counter()
+    deadline = time.monotonic() + 60 * arguments.minutes
+
+    def goes_on() -> bool:
+        return kills.total() < arguments.kills and time.monotonic() < deadline
+
     random.seed(arguments.seed)
     signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job would pass on its deafness
     with tempfile.TemporaryDirectory() as folder:
         small, large, first, whole, store = (Path(folder, name) for name in "abcde")
-        small.write_text(STUDY.format(2001))
-        large.write_text(STUDY.format(4001))
+        small.write_text(STUDY.format(2001, ["label"]))
+        large.write_text(STUDY.format(4001, ["label", "group_index"]))
         finish(launch(small, first, 0))
+        started = time.monotonic()
         finish(launch(large, shutil.copytree(first, whole), 0))
+        work_seconds = (
+            time.monotonic() - started
+        ) / 2  # so that a few kills take an atlas through all stages
         finished, expected = ma.open_atlas(whole)["film"].to_dataset().compute(), contents(whole)
-        kills: Counter[str] = Counter()
         atlases = 0
-        while kills.total() < arguments.kills:
+        while goes_on():
             shutil.rmtree(store, ignore_errors=True)
             done = complete_points(shutil.copytree(first, store), finished)
-            while kills.total() < arguments.kills and not done.all():
+            while goes_on() and not done.all():
                 kind = random.choice(list(KILLS))
-                kills[kind] += strike(launch(large, store, random.choice([1, 2])), store, kind)
+                kills[kind] += strike(launch(large, store, random.choice([1, 2])), store, kind, work_seconds)
                 before, done = done, complete_points(store, finished)
                 assert done[before].all(), "a complete point was lost"
                 print(f"{kills.total()}: {kind}, {done.mean():.0%} complete", file=sys.stderr)
