@@ -38,7 +38,7 @@ def test_a_core_in_two_parts_has_the_cutoffs_of_one():
 
 
 def test_a_ring_core():
-    """On the light line the TE field is E_φ ∝ r inside the ring and 1/r outside, and an LP0n field is flat."""
+    """On the light line, E_φ of a TE mode is r inside the ring and 1/r outside. An LP0n field is flat."""
     ring = ma.Fiber(layers=[{"radius": 0.5, "eps": 1}, {"radius": 1, "eps": 2}])
     te = zeros(lambda v: j0(v) * yv(2, v / 2) - y0(v) * jv(2, v / 2), 1, 10)
     ds = ma.solve(ring, k=[1.0, 10.0], order=0, modes="guided")
