@@ -30,9 +30,17 @@ class Curves(NamedTuple):
         point, column = np.divmod(flat, table.value.shape[1])
         return cls(point, column, np.moveaxis(depth, axis, -1))
 
+    def names(self, table: Table) -> Names:
+        """The name of each branch at the guided sample that is farthest from cutoff, or ""."""
+        best, named = self.depth.argmax(-1)[..., None], (self.depth >= 0).any(-1)
+        names = np.full(named.shape, "", dtype=object)
+        if named.any():
+            point, column = (np.take_along_axis(index, best, -1)[..., 0][named] for index in self[:2])
+            names[named] = names_of(table.roots(point, column))
+        return names
+
 
 def branch_labels(tracked: xr.Dataset, dim: str) -> xr.Variable:
-    """The name of each branch at the guided sample that is farthest from cutoff, or ""."""
     names = blockwise(partial(_names, dim=dim), tracked, dtype=object, reduce=dim)
     attrs = {"long_name": "name of the branch's guided part", "units": "1"}
     return xr.Variable(names.dims, names.data, attrs, fastpath=True)
@@ -54,10 +62,4 @@ def _depth(roots: RootBatch, _: Grid) -> Real:
 
 
 def _names(table: Table, dim: str) -> Names:
-    point, column, depth = Curves.of(table, dim)
-    best, named = depth.argmax(-1)[..., None], (depth >= 0).any(-1)
-    names = np.full(named.shape, "", dtype=object)
-    if named.any():
-        point, column = (np.take_along_axis(index, best, -1)[..., 0][named] for index in (point, column))
-        names[named] = names_of(table.roots(point, column))
-    return names
+    return Curves.of(table, dim).names(table)

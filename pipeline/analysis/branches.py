@@ -9,7 +9,14 @@ import xarray as xr
 
 from modeatlas.pipeline.analysis import branch_labels
 from modeatlas.pipeline.analysis.blockwise import blockwise
-from modeatlas.pipeline.analysis.table import PER_POINT, Table, eigenvalues, list_dims, one_status_a_point
+from modeatlas.pipeline.analysis.table import (
+    PER_POINT,
+    Table,
+    eigenvalues,
+    list_dims,
+    one_status_a_point,
+    ranks_of,
+)
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import read_integer
@@ -19,6 +26,8 @@ from modeatlas.solver.modes.roots import Index
 # Branch numbers of up to this many modes stay in memory once counted; more are worked out again on use.
 _KEPT_NUMBERS = 5_000_000
 _DISCRETE = ("order", "polarization")
+
+Link = Callable[[Lists, Lists], Index]
 
 
 def sweep_dim(ds: xr.Dataset, name: str | None) -> str:
@@ -41,13 +50,15 @@ def sweep_dim(ds: xr.Dataset, name: str | None) -> str:
 
 
 def continuous_dims(ds: xr.Dataset) -> list[str]:
-    sweep = [dim for dim in eigenvalues(ds).dims[: ds["status"].ndim] if dim not in ("mode", "branch")]
-    discrete = {dim for name in _DISCRETE if name in ds.coords for dim in ds[name].dims}
+    sweep = [
+        dim for dim in eigenvalues(ds).dims[: ds.variables["status"].ndim] if dim not in ("mode", "branch")
+    ]
+    discrete = {dim for name in _DISCRETE if name in ds.coords for dim in ds.variables[name].dims}
     return [str(dim) for dim in sweep if dim not in discrete]
 
 
 def _order_dims(ds: xr.Dataset) -> list[str]:
-    return [str(dim) for dim in ds["order"].dims] if "order" in ds.coords else []
+    return [str(dim) for dim in ds.variables["order"].dims] if "order" in ds.coords else []
 
 
 def monotonic_order(ds: xr.Dataset, dim: str) -> Index | None:
@@ -63,28 +74,21 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
     dim = name if name and name in _order_dims(ds) else sweep_dim(ds, name)
     if branches is not None:
         branches = read_integer("branches", branches, range(1, 2**31))
-    order = monotonic_order(ds, dim)
-    numbers = _numbers(ds if order is None else ds.isel({dim: order}), dim)
+    order, values = monotonic_order(ds, dim), ds.variables[problem_of(ds).eigenvalue]
+    numbers = _numbers(ds if order is None else ds.isel({dim: order}), dim, lazy=bool(values.chunks))
     if order is not None:
         numbers = numbers.isel({dim: np.argsort(order)})
     if branches is None:
         if numbers.size <= _KEPT_NUMBERS:
             numbers = numbers.compute()
         branches = max(1, 1 + int(numbers.max().compute())) if numbers.size else 1
-    if (lazy := eigenvalues(ds)).chunks:
-        numbers = numbers.chunk(dict(lazy.chunksizes) | {"mode": -1})
+    if values.chunks:
+        numbers = numbers.chunk(dict(values.chunksizes) | {"mode": -1})
 
-    rank = (
-        ds.variables["mode_index" if "mode_index" in ds else "mode"]
-        .to_base_variable()
-        .fillna(-1)
-        .astype(np.int32)
-    )
-    rank.attrs = {"long_name": "place of the mode in its point's list, or -1", "units": "1"}
-    per_mode = {key: array.variable for key, array in ds.data_vars.items() if "mode" in array.dims}
+    per_mode = {key: ds.variables[key] for key in ds.data_vars if "mode" in ds.variables[key].dims}
     moved = {
         key: _by_branch(variable, numbers, branches, -1 if key == "mode_index" else 0)
-        for key, variable in (per_mode | {"mode_index": rank}).items()
+        for key, variable in (per_mode | {"mode_index": ranks_of(ds)}).items()
     }
     tracked = ds.drop_dims("mode").assign(moved)
     tracked = tracked[[*ds.data_vars, *({"mode_index"} - set(ds.data_vars))]]
@@ -99,13 +103,13 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
 def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
     """The Dataset with its modes along `mode`, even if it was tracked before or holds just one."""
     ds = one_status_a_point(ds.drop_vars(branch_labels.VARIABLE, errors="ignore"))
-    values, dims = eigenvalues(ds), list_dims(ds)
+    dims = list_dims(ds)
     if len(dims) > 1:
         raise InputError(f"The modes lie along {dims}, and track needs them along one dimension, `mode`.")
     if dims == ["mode"]:
         return ds if "mode" in ds.coords else ds.assign_coords(mode=np.arange(ds.sizes["mode"]))
     if "mode" in ds.coords:
-        ds = ds.assign(mode_index=ds.variables["mode"].set_dims(dict(values.sizes)))
+        ds = ds.assign(mode_index=ds.variables["mode"].set_dims(dict(eigenvalues(ds).sizes)))
     ds = ds.drop_vars(["mode", "branch"], errors="ignore")
     if dims:
         ds = ds.rename_dims({dims[0]: "mode"})
@@ -114,14 +118,15 @@ def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
     return ds.assign_coords(mode=np.arange(ds.sizes["mode"]))
 
 
-def _numbers(ds: xr.Dataset, dim: str) -> xr.Variable:
+def _numbers(ds: xr.Dataset, dim: str, lazy: bool) -> xr.Variable:
     """The branch of each mode, or -1."""
+    link = predecessors_in_order if dim in _order_dims(ds) else predecessors
+    if not lazy:
+        return _numbers_in_memory(Table.of(ds), dim, link)
     # Each block is handed its points' neighbours, so links cross block borders like any others.
     previous = ds.isel({dim: np.maximum(np.arange(ds.sizes[dim]) - 1, 0)})
-    link = predecessors_in_order if dim in _order_dims(ds) else predecessors
     links = blockwise(partial(_links, link=link), ds, previous, dtype=np.int32).variable
-    if links.chunks:
-        links = links.chunk({other: -1 if other in (dim, "mode") else "auto" for other in links.dims})
+    links = links.chunk({other: -1 if other in (dim, "mode") else "auto" for other in links.dims})
     core = [[dim, "mode"]]
     return xr.apply_ufunc(
         branch_numbers,
@@ -133,11 +138,22 @@ def _numbers(ds: xr.Dataset, dim: str) -> xr.Variable:
     ).transpose(*links.dims)
 
 
-def _links(here: Table, previous: Table, link: Callable[[Lists, Lists], Index]) -> Any:
+def _numbers_in_memory(table: Table, dim: str, link: Link) -> xr.Variable:
+    dims, point = list(table.grid.sizes), np.arange(len(table.value)).reshape(table.shape[:-1])
+    axis = dims.index(dim)
+    previous = point.take(np.maximum(np.arange(point.shape[axis]) - 1, 0), axis).ravel()
+    with np.errstate(all="ignore"):
+        links = _links(table, table, link, previous)
+    return xr.Variable([*dims, "mode"], np.moveaxis(branch_numbers(np.moveaxis(links, axis, -2)), -2, axis))
+
+
+def _links(here: Table, previous: Table, link: Link, previous_point: Index | None = None) -> Index:
+    """For each mode, its place in the list of the point before, which is that of `previous` in its row."""
     links = np.empty(here.value.shape, np.int32)
     width = here.value.shape[1]
     for point in here.batches(len(links), cost=width + width**2 // 20):
-        links[point] = link(previous.lists(point), here.lists(point))
+        before = previous.lists(point if previous_point is None else previous_point[point])
+        links[point] = link(before, here.lists(point))
     return np.where(here.present, links, -2).reshape(here.shape)
 
 

@@ -4,9 +4,10 @@ from functools import partial
 
 import numpy as np
 import xarray as xr
+from numpy.typing import NDArray
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
-from modeatlas.pipeline.analysis.branch_labels import Curves, branch_labels
+from modeatlas.pipeline.analysis.branch_labels import Curves
 from modeatlas.pipeline.analysis.branches import continuous_dims, monotonic_order, sweep_dim, track
 from modeatlas.pipeline.analysis.derived import labels, require_waveguide
 from modeatlas.pipeline.analysis.table import Table
@@ -19,6 +20,8 @@ from modeatlas.solver.modes.roots import Index, Real, RootBatch
 
 # With no sweep, a mode that is still guided at this share of its frequency has no cutoff.
 _LOWEST_FREQUENCY = 1e-6
+# For each branch, its cutoff as a fractional index along the axis, and its name.
+_FOUND = np.dtype([("index", float), ("name", object)])
 
 
 def cutoffs(ds: xr.Dataset, name: str | None) -> xr.DataArray:
@@ -73,8 +76,8 @@ def _within_sweep(ds: xr.Dataset, dim: str, name: str) -> tuple[xr.DataArray, xr
         ds = track(ds, dim)
     if (order := monotonic_order(ds, dim)) is not None:
         ds = ds.isel({dim: order})
-    # Each block gets the cutoff as a fractional index along the axis.
-    index = blockwise(partial(_fractional_index, dim=dim), ds, dtype=float, reduce=dim)
+    found = blockwise(partial(_of_curves, dim=dim), ds, dtype=_FOUND, reduce=dim)
+    index, names = found.copy(deep=False, data=found.data["index"]), found.data["name"]
     derived = name in ("k", "wavelength") and name not in ds.attrs["parameters"].split()
     axis = ds[{"k": "wavelength", "wavelength": "k"}[name] if derived else name].variable.to_base_variable()
     value = xr.apply_ufunc(
@@ -85,15 +88,22 @@ def _within_sweep(ds: xr.Dataset, dim: str, name: str) -> tuple[xr.DataArray, xr
         dask="parallelized",
         output_dtypes=[float],
     )
-    return 2 * np.pi / value if derived else value, branch_labels(ds, dim)
+    return 2 * np.pi / value if derived else value, xr.Variable(found.dims, names, fastpath=True)
 
 
 def _interpolate(index: Real, axis: Real) -> Real:
     return np.interp(index, np.arange(axis.size), axis.ravel())
 
 
-def _fractional_index(table: Table, dim: str) -> Real:
-    point, column, depth = Curves.of(table, dim)
+def _of_curves(table: Table, dim: str) -> NDArray[np.void]:
+    curves = Curves.of(table, dim)
+    found = np.empty(curves.depth.shape[:-1], _FOUND)
+    found["index"], found["name"] = _fractional_index(table, curves), curves.names(table)
+    return found
+
+
+def _fractional_index(table: Table, curves: Curves) -> Real:
+    point, column, depth = curves
     guided = depth >= 0
     result = np.full(guided.shape[:-1], np.nan)
     *curve, low = np.nonzero(guided[..., 1:] != guided[..., :-1])

@@ -8,7 +8,7 @@ from modeatlas.solver.engine import relation
 from modeatlas.solver.engine.relation import Places
 from modeatlas.solver.modes.follow import follow
 from modeatlas.solver.modes.locations import moved, places_of
-from modeatlas.solver.modes.paths import Path
+from modeatlas.solver.modes.paths import Path, relative_length
 from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
 
 _RESOLUTION = 1e-15  # in t
@@ -64,7 +64,7 @@ def _edge(last: RootBatch, path: Path, inside: Real, outside: Real) -> Real:
         there = moved(roots, path(rows, t), arrival.z, arrival.alpha)
         return np.where(arrival.t == 1, _margin(there), -1.0)
 
-    return _sign_change(margin, np.arange(len(last)), inside, outside)
+    return _sign_change(margin, path, np.arange(len(last)), inside, outside)
 
 
 def _sunk_cutoff(roots: RootBatch, path: Path, start: Real, probe: Places) -> Real:
@@ -98,14 +98,20 @@ def _sunk_cutoff(roots: RootBatch, path: Path, start: Real, probe: Places) -> Re
     column = gone.argmax(1)
     found = np.where(gone.any(1), start, np.inf)
     if (rows := np.flatnonzero(column > 0)).size:
-        found[rows] = _sign_change(margin, rows, trials[rows, column[rows] - 1], trials[rows, column[rows]])
+        found[rows] = _sign_change(
+            margin, path, rows, trials[rows, column[rows] - 1], trials[rows, column[rows]]
+        )
     return found
 
 
-def _sign_change(function: Callable[[Real, Index], Real], rows: Index, low: Real, high: Real) -> Real:
+def _sign_change(
+    function: Callable[[Real, Index], Real], path: Path, rows: Index, low: Real, high: Real
+) -> Real:
     from scipy.optimize.elementwise import find_root
 
-    tolerances = {"xatol": _RESOLUTION, "xrtol": 0.0, "fatol": 0.0}
+    # A t that moves the parameters by less than their last digits would only chase rounding.
+    span = relative_length(*(path(rows, np.full(len(rows), t)) for t in (0.0, 1.0))).max()
+    tolerances = {"xatol": _RESOLUTION / min(span, 1), "xrtol": 0.0, "fatol": 0.0}
     result = find_root(function, (low, high), args=(rows,), tolerances=tolerances)
     # Where rounding has moved an end across the edge, that end is the answer.
     at_low, at_high = np.abs(result.f_bracket)
