@@ -22,11 +22,11 @@ GOALS = {"track": 2, "dispersion": 2, "cutoffs": 2, "effective_area": 15}
 def results():
     """A sweep as one would plot it, a map, and a lossy film with leaky modes."""
     silica, guided = "main/SiO2/Malitson", {"order": [0, 1, 2], "modes": "guided"}
-    line, sheet = np.linspace(0.8, 1.8, 51), np.linspace(0.6, 1.8, 300)
+    line, long_line = np.linspace(0.8, 1.8, 51), np.linspace(0.6, 1.8, 2000)
     yield "fiber, one line", ma.solve(ma.Fiber(radius=0.6, eps_core=silica), wavelength=line, **guided)
     fibers = ma.Fiber(radius=np.linspace(0.5, 1, 20), eps_core=silica)
-    yield "fiber, a map", ma.solve(fibers, wavelength=sheet, **guided)
-    yield "lossy film", ma.solve(ma.Slab(thickness=0.5, eps_film=12 + 1j), wavelength=sheet, modes=8)
+    yield "fiber, a map", ma.solve(fibers, wavelength=np.linspace(0.6, 1.8, 300), **guided)
+    yield "lossy film", ma.solve(ma.Slab(thickness=0.5, eps_film=12 + 1j), wavelength=long_line, modes=8)
 
 
 def least_time(job, repeats):

@@ -86,10 +86,10 @@ def locate(problem: Problem, points: Points, value: Complex, alpha: Complex, fam
     return Places(np.where(anchored, nearest, -1), np.where(anchored, offset, z), sheet, half_turns)
 
 
-def anchors(problem: Problem, points: Points, places: Places) -> Complex:
-    """Where the places' anchors are: z = anchors + offset."""
+def anchors(problem: Problem, points: Points, anchor: NDArray[np.int64]) -> Complex:
+    """Where the anchors of some `Places` are: z = anchors + offset."""
     branch_points = branches(problem, points).places
-    return np.column_stack([branch_points, np.zeros(len(points))])[np.arange(len(points)), places.anchor]
+    return np.column_stack([branch_points, np.zeros(len(points))])[np.arange(len(points)), anchor]
 
 
 class Visit(NamedTuple):

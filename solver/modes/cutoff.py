@@ -6,7 +6,7 @@ import numpy as np
 
 from modeatlas.solver.engine import relation
 from modeatlas.solver.engine.relation import Places
-from modeatlas.solver.modes.follow import follow
+from modeatlas.solver.modes.follow import Walk
 from modeatlas.solver.modes.locations import moved, places_of
 from modeatlas.solver.modes.paths import Path, relative_length
 from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
@@ -25,7 +25,7 @@ def is_guided(roots: RootBatch) -> Mask:
 
 def cutoff_along(roots: RootBatch, path: Path) -> Real:
     """The t at which each guided root is cut off; infinite if it is guided to the end, NaN if it is lost."""
-    arrival = follow(roots, path, approach=_RESOLUTION, region=is_guided)
+    arrival = Walk(roots, path, is_guided).finish(approach=_RESOLUTION)
     # Without loss a root ends in the branch point, and does not cross the edge of the guided region.
     on_light_line = np.where(arrival.to_light_line < _ARRIVED, arrival.t + arrival.to_light_line, np.nan)
     last = moved(roots, path(np.arange(len(roots)), arrival.t), arrival.z, arrival.alpha)
@@ -60,7 +60,7 @@ def _edge(last: RootBatch, path: Path, inside: Real, outside: Real) -> Real:
 
     def margin(t: Real, rows: Index) -> Real:
         start, roots = inside[rows], last[rows]
-        arrival = follow(roots, lambda some, share: path(rows[some], start[some] + share * (t - start)[some]))
+        arrival = Walk(roots, lambda some, s: path(rows[some], start[some] + s * (t - start)[some])).finish()
         there = moved(roots, path(rows, t), arrival.z, arrival.alpha)
         return np.where(arrival.t == 1, _margin(there), -1.0)
 

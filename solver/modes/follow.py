@@ -65,37 +65,16 @@ class Arrival(NamedTuple):
         return cls(t, anchor, offset, z, roots.alpha.copy(), doubt, among_twins, never, sinks, unknown)
 
 
-def follow(
-    roots: RootBatch,
-    path: Path,
-    *,
-    through_light_lines: bool = False,
-    approach: float = _HOPELESS,
-    region: Region | None = None,
-) -> Arrival:
-    """Carry each root from t = 0 towards 1, across cuts onto whichever sheet lies behind them.
+class Walk:
+    """Carries each root from t = 0 towards 1, across cuts onto whichever sheet lies behind them.
 
-    A root that runs into α = 0 stops within `approach` of it, in t, unless it is to go through. With a
-    `region`, a root stops before the first step that would take it outside.
+    With a `region`, a root stops before the first step that would take it outside. Each array in `_OWN`
+    has one row for each root that is still under way.
     """
-    walk = _Walk(roots, path, region)
-    for number in range(_MOST_STEPS):
-        step = plan(walk.here, walk.bend, np.minimum(walk.length, 1 - walk.t), through_light_lines)
-        step = walk.stop_at_light_lines(step, None if through_light_lines else approach)
-        if len(walk.rows):
-            walk.take(step, _TWIN_GAPS[number > _PATIENCE])
-        if not len(walk.rows):
-            break
-    walk.retire(np.ones(len(walk.rows), bool))
-    return walk.arrival
-
-
-class _Walk:
-    """The roots that are still under way. Each array in `_OWN` has one row for each of them."""
 
     _OWN = ("rows", "t", "length", "rounding", "noise", "here", "angle", "alpha", "bend")
 
-    def __init__(self, roots: RootBatch, path: Path, region: Region | None) -> None:
+    def __init__(self, roots: RootBatch, path: Path, region: Region | None = None) -> None:
         count, places = len(roots), places_of(roots)
         self.roots, self.path, self.region, self.gauge = roots, path, region, Gauge(roots.problem)
         self.arrival = Arrival.of(roots)
@@ -113,7 +92,24 @@ class _Walk:
             self.angle = np.pi * (places.half_turns - 0.5 * is_left)
         self.alpha = self._measure(self.rows, self.t, self.length, self.here, self.angle, False)[1]
 
-    def stop_at_light_lines(self, step: Step, approach: float | None) -> Step:
+    def finish(self, *, through_light_lines: bool = False, approach: float = _HOPELESS) -> Arrival:
+        """A root that runs into α = 0 stops within `approach` of it, in t, unless it is to go through."""
+        for number in range(_MOST_STEPS):
+            if not len(self.rows):
+                break
+            step = plan(self.here, self.bend, np.minimum(self.length, 1 - self.t), through_light_lines)
+            step = self._stop_at_light_lines(step, None if through_light_lines else approach)
+            if len(self.rows):
+                self._take(step, _TWIN_GAPS[number > _PATIENCE])
+        self._retire(np.ones(len(self.rows), bool))
+        return self.arrival
+
+    def keep(self, some: Index) -> None:
+        """Go on with only some of the roots. The others' rows of the `Arrival` stay as they are."""
+        for name in self._OWN:
+            setattr(self, name, getattr(self, name).take(some, 0))
+
+    def _stop_at_light_lines(self, step: Step, approach: float | None) -> Step:
         """Retire the roots that sink into a branch point, or are within `approach` of one."""
         rest = 1 - self.t
         ended = is_deep(self.here["anchor"], self.here["offset"]) | (step.sinking_time < rest)
@@ -122,10 +118,10 @@ class _Walk:
             ended |= step.to_light_line < np.minimum(
                 np.maximum(approach, self.rounding), rest + self.rounding
             )
-        self.retire(ended)
+        self._retire(ended)
         return Step._make(array[~ended] for array in step) if ended.any() else step
 
-    def take(self, step: Step, twin_share: float) -> None:
+    def _take(self, step: Step, twin_share: float) -> None:
         """Try one step for every root."""
         here, target = self.here, np.where(step.length < 1 - self.t, self.t + step.length, 1)
         there, angle = self._expected(step, target), self.angle.copy()
@@ -156,11 +152,11 @@ class _Walk:
             setattr(self, name, found)
         if self.gauge.winds and self.roots.problem.eigenvalue == "beta":
             going &= (np.abs(self.angle) < _LAST_SHEET).all(1)
-        self.retire(~going | (self.t == 1))
+        self._retire(~going | (self.t == 1))
 
-    def retire(self, ended: Mask) -> None:
+    def _retire(self, ended: Mask) -> None:
         """Write down where these roots are, and go on without them."""
-        done, kept = np.flatnonzero(ended), np.flatnonzero(~ended)
+        done = np.flatnonzero(ended)
         if not len(done):
             return
         rows, here, arrival = self.rows[done], self.here.take(done), self.arrival
@@ -173,8 +169,7 @@ class _Walk:
         gap = np.where(arrival.among_twins[rows], twin_gap(here, _TWIN_GAPS[1]), 0)
         drift = np.abs(here["rate"]) * (10 * rounding + 2 * rest)
         arrival.doubt[rows] = np.nan_to_num([2 * gap, drift], posinf=0).sum(0)
-        for name in self._OWN:
-            setattr(self, name, getattr(self, name).take(kept, 0))
+        self.keep(np.flatnonzero(~ended))
 
     def _expected(self, step: Step, target: Real) -> Motions:
         """The question for the gauge at the end of a step."""

@@ -1,46 +1,25 @@
 """Which mode of one point continues into which mode of the next."""
 
-from dataclasses import replace
-from typing import NamedTuple
-
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from modeatlas.solver.engine import relation
-from modeatlas.solver.model.problem import Points
-from modeatlas.solver.modes.follow import follow
-from modeatlas.solver.modes.locations import places_of
+from modeatlas.solver.modes.landings import Lists, landings
 from modeatlas.solver.modes.names import Names, names_of
-from modeatlas.solver.modes.paths import straight_path
-from modeatlas.solver.modes.roots import Complex, Index, Mask, RootBatch
+from modeatlas.solver.modes.roots import Index, Mask
 
-_SAME_ROOT, _TIE = 1e-6, 1e-12  # relative distances
-
-
-class Lists(NamedTuple):
-    """The modes of n points."""
-
-    points: Points
-    roots: RootBatch
-    row: Index  # (n, width) where each mode is in `roots`, or -1
-
-
-class _Landings(NamedTuple):
-    joins: Mask  # (n, width, width) the modes on which each may have landed
-    unsure: Mask  # (n, width) it got stuck on the way, or travelled with a twin
-    sunk: Mask  # (n, width) it is nearer to a light line than continuation can go
+__all__ = ["Lists", "branch_numbers", "predecessors", "predecessors_in_order"]
 
 
 def predecessors(before: Lists, after: Lists) -> Index:
     """(n, width) for each mode of `after`, its place in the list of `before`, or -1 if it starts here."""
     has_source, has_target = before.row >= 0, after.row >= 0
-    forward = _landings(before, after, has_source & has_target.any(1, keepdims=True))
+    forward = landings(before, after, has_source & has_target.any(1, keepdims=True))
     sure = _unrivalled(forward.joins) & ~forward.unsure[:, :, None]
     source, target = has_source & ~sure.any(2), has_target & ~sure.any(1)
     # Twins that part within the interval arrive as one, so the modes left over are followed backwards.
     source &= forward.unsure | forward.joins.any(2)
     source, target = source & target.any(1, keepdims=True), target & source.any(1, keepdims=True)
-    backward = _landings(after, before, target)
+    backward = landings(after, before, target)
     joins = (forward.joins | backward.joins.swapaxes(1, 2)) & source[:, :, None] & target[:, None, :]
 
     found = np.where(sure.any(1), sure.argmax(1), -1)
@@ -70,56 +49,6 @@ def predecessors_in_order(before: Lists, after: Lists) -> Index:
     source, target = (_names(lists, lists.row >= 0, with_order=False) for lists in (before, after))
     joins = _unrivalled((source[:, :, None] == target[:, None, :]) & (source != "")[:, :, None])
     return np.where(joins.any(1), joins.argmax(1), -1)
-
-
-def _landings(start: Lists, end: Lists, chosen: Mask) -> _Landings:
-    """Where the chosen modes of `start` are found among those of `end`."""
-    joins = np.zeros((*chosen.shape, end.row.shape[1]), bool)
-    unsure, sunk = np.zeros((2, *chosen.shape), bool)
-    if not chosen.any():
-        return _Landings(joins, unsure, sunk)
-    point, mode = np.nonzero(chosen)
-    roots, problem = start.roots[start.row[chosen]], start.roots.problem
-    path = straight_path(roots.points, end.points[point])
-    # On the outgoing sheet alone a lossless mode ends at its cutoff.
-    arrival = follow(roots, path, through_light_lines=any(problem.sheets))
-    unsure[chosen], sunk[chosen] = (arrival.t < 1) | arrival.among_twins, arrival.sinks
-
-    # Pairs of a root that arrived and a stored mode that is at all near it.
-    rows, stored = end.row[point], places_of(end.roots)
-    anchors = relation.anchors(problem, end.roots.points, stored)
-    size = np.maximum(np.abs(arrival.offset), arrival.anchor < 0)
-    reach = _SAME_ROOT * np.maximum(size, np.abs(arrival.z)) + arrival.doubt
-    near = np.abs(arrival.z[:, None] - (anchors + stored.offset)[rows]) <= reach[:, None]
-    root, column = np.nonzero(near & (rows >= 0) & (arrival.t == 1)[:, None])
-    row = rows[root, column]
-
-    own_anchor = relation.anchors(
-        problem, end.points[point[root]], replace(stored, anchor=arrival.anchor[root])
-    )
-    miss = np.abs((own_anchor - anchors[row]) + (arrival.offset[root] - stored.offset[row]))
-    # Hybrid modes turn into one another. The TE and TM modes of order 0 never do.
-    fits = (roots.family[root] == end.roots.family[row]) | (roots.points.order[root] != 0)
-    fits &= _same_sheet(arrival.alpha[root], end.roots.alpha[row], size[root] <= arrival.doubt[root])
-    least = np.full(len(roots), np.inf)
-    np.minimum.at(least, root[fits], miss[fits])
-    nearest = (miss < _SAME_ROOT * size[root]) & (miss <= least[root] + _TIE * size[root])
-    joins[point[root], mode[root], column] = fits & (nearest | (miss <= arrival.doubt[root]))
-    return _Landings(joins, unsure, sunk)
-
-
-def _same_sheet(alpha: Complex, other: Complex, at_cutoff: Mask) -> Mask:
-    """The same place on another sheet has α of the opposite sign. At cutoff, rounding gives an α its sign."""
-    same = (alpha * other.conj()).real >= 0
-    if at_cutoff.any():
-        size = np.abs(alpha)
-        vanishes = at_cutoff[:, None] & (size <= 1e3 * size.min(1, keepdims=True))
-        # If both of a slab's do, they still are either equal or opposite.
-        alike = ((alpha[:, 0] * alpha[:, -1].conj()).real > 0) == (
-            (other[:, 0] * other[:, -1].conj()).real > 0
-        )
-        same = np.where(vanishes, (alike | ~vanishes.all(1))[:, None], same)
-    return np.asarray(same.all(1))
 
 
 def _unrivalled(joins: Mask) -> Mask:

@@ -72,18 +72,18 @@ def _implicit_quotient(roots: RootBatch, places: Places, shifted: Shifted) -> Qu
         move = 2 * (below.value * down - above.value * up) / (above.slope * up + below.slope * down)
         # The middle of two merged twins is a simple root of ∂F/∂z.
         move = np.where(merged[rows], (below.slope * down - above.slope * up) / curvature[rows], move)
-        drift = np.subtract(*(relation.anchors(problem, points, here) for points in sides))
+        drift = np.subtract(*(relation.anchors(problem, points, here.anchor) for points in sides))
         return np.asarray((drift + np.where(rides[rows], 0, move)) / (2 * step))
 
     return quotient
 
 
 def _leak_quotient(roots: RootBatch, places: Places, shifted: Shifted, slope: Complex) -> Quotient:
-    problem, anchors = roots.problem, relation.anchors(roots.problem, roots.points, places)
+    problem, anchors = roots.problem, relation.anchors(roots.problem, roots.points, places.anchor)
 
     def leak(rows: Index, step: Real) -> Real:
         points, here = shifted(rows, step), places[rows]
-        move = slope[rows].real * step - (relation.anchors(problem, points, here) - anchors[rows])
+        move = slope[rows].real * step - (relation.anchors(problem, points, here.anchor) - anchors[rows])
         visit = relation.polish(problem, points, replace(here, offset=here.offset + move))
         return np.where(visit.converged, visit.z.imag, np.nan)
 
