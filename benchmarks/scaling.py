@@ -36,6 +36,7 @@ class Run(NamedTuple):
 
 def drive(store: str, points: int, workers: int) -> None:
     """The measured process: what `modeatlas run` does, and then its own account."""
+    running.collect_seldom()
     report = running.fill({"study": study_of(points)}, open_folder(store), workers, Options(), progress=False)
     if lacking := report.surveys["study"].lacking:
         sys.exit(f"{lacking} points are not complete")

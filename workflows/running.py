@@ -1,5 +1,7 @@
 """Join the pipeline to a source of workers."""
 
+import atexit
+import gc
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
@@ -21,6 +23,7 @@ from modeatlas.workflows.display import ProgressDisplay, counted, describe_surve
 from modeatlas.workflows.signals import ending_in_order
 
 MAX_WORKERS = 1_024
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _MOST_POINTS_LOOKED_AT = 16  # on the decaying sheet
 RESUMABLE = "Finished blocks are kept, and the same command without --overwrite goes on from there."
 
@@ -96,7 +99,23 @@ def _note_empty_studies(studies: Mapping[str, Study], folder: Folder, report: Re
 def _open_pool(source: int | Pool | PoolOpener, blocks: int) -> AbstractContextManager[Pool]:
     if isinstance(source, Pool):
         return nullcontext(source)
-    return local_pool(min(source, blocks)) if isinstance(source, int) else source()
+    return _own_pool(min(source, blocks)) if isinstance(source, int) else source()
+
+
+@contextmanager
+def _own_pool(workers: int) -> Iterator[Pool]:
+    with local_pool(workers) as pool:
+        pool.client.run(collect_seldom, on_error="ignore")
+        yield pool
+
+
+def collect_seldom() -> None:
+    """Spare a process the second that Python spends on searching numba's and Dask's objects for garbage.
+
+    It is spent while they load, and at exit. Only for processes of our own: a user's is left as it is.
+    """
+    gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+    atexit.register(gc.freeze)
 
 
 def local_workers(workers: int | None) -> int:

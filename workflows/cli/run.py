@@ -48,7 +48,7 @@ def command(
     from modeatlas.cluster.mpi import mpi_ranks
     from modeatlas.solver.errors import InputError
     from modeatlas.workflows.profile_file import read_profile
-    from modeatlas.workflows.running import Workers, as_input_error, run_studies
+    from modeatlas.workflows.running import Workers, as_input_error, collect_seldom, run_studies
     from modeatlas.workflows.study_file import read_studies
 
     if sum(option is not None for option in (workers, scheduler, cluster)) > 1:
@@ -64,6 +64,7 @@ def command(
             local = 1 if scheduler else workers
             click.echo(describe_run(studies, store, profile or local, overwrite=overwrite, retry=retry))
             return
+        collect_seldom()
         source: Workers = workers
         if scheduler is not None:
             source = partial(scheduler_pool, scheduler)
