@@ -20,6 +20,7 @@ from modeatlas.solver.numerics.jit import kernel
 
 _MOST_CONTRAST = 0.6  # of 1/ε about its middle; the bound on decaying modes is infinite at 1/√2
 _OUTRUNS_POWERS = 3.0  # from this Re γ·thickness on, a round trip fades faster than its reflections rise
+_SHEET_MARGIN = 4.0  # times each |x|/k at which some term can rival a sheet's on a magnetic wire
 _CLEARANCE = 1.0  # between the decaying modes' bound and the contour, in units of the plane
 
 
@@ -34,6 +35,17 @@ def bound_beta_modes(point: Point) -> None:
     if point.outer > 0 and plane.left < plane.branch_points[0].real:
         top = plane.band_high.imag + (_quiet_beyond(point, not grows) / point.k) ** 2
         plane.top_behind_cut = top if not top < plane.top else plane.top
+
+
+@kernel
+def leftmost_wire_mode(point: Point) -> float:
+    """A line left of the few modes of a wall with no layer round it."""
+    # Without a sheet they are the zeros of K_m and K_m′, which all have |x|·radius < m + 1.
+    reach = (point.order + 2) / (point.k * point.radii[INNER])
+    if has_sheets(point):
+        s, eps, mu = modulus(point.conductivity[1]), modulus(point.eps[0]), modulus(point.mu[0])
+        reach = _SHEET_MARGIN * (reach + eps / s + s * mu + math.sqrt(eps * mu))
+    return point.plane.branch_points[0].real - reach * reach
 
 
 @kernel

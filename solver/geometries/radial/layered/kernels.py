@@ -7,7 +7,7 @@ outside allows. docs/derivations/layered-relations.md has the formulas.
 import math
 
 from modeatlas.solver.engine.point import BETA, EPS, INNER, Point, place_where
-from modeatlas.solver.geometries.radial.layered.bounds import bound_beta_modes
+from modeatlas.solver.geometries.radial.layered.bounds import bound_beta_modes, leftmost_wire_mode
 from modeatlas.solver.geometries.radial.layered.carry import cross_layer, cross_sheet
 from modeatlas.solver.geometries.radial.layered.columns import (
     FIXED_INSIDE,
@@ -28,7 +28,6 @@ from modeatlas.solver.geometries.radial.layered.layers import (
     columns_in_use,
     first_medium,
     has_one_index,
-    has_sheets,
     is_vector,
     last_layer,
     merge_equal_neighbours,
@@ -60,9 +59,8 @@ def prepare(point: Point) -> None:
     # K_0's logarithm leads at the branch point, unless the inside has no axial field there to meet it.
     if point.outer > 0 and point.order == int(is_vector(point)) and not has_one_index(point):
         plane.branch_power = 0.0
-    if point.eigenvalue == BETA and first_medium(point) > last_layer(point) and not has_sheets(point):
-        # A bare wire's modes are the zeros of K_m and K_m′, which all have |x|·radius < m + 1.
-        plane.floor = plane.branch_points[0].real - ((point.order + 2) / (point.k * point.radii[INNER])) ** 2
+    if point.eigenvalue == BETA and first_medium(point) > last_layer(point):
+        plane.floor = leftmost_wire_mode(point)
 
 
 def evaluate(point: Point) -> None:
