@@ -71,8 +71,13 @@ def damped(echo: Limits, left: float) -> Limits:
 
 @kernel
 def curvature_slack(point: Point, gamma: float, radius: float) -> float:
-    """The relative error of r·Z′/Z ≈ ±γr for I and K, of their sum ≈ -1, and of their changes with γ."""
-    w, order = gamma * radius, bessel_order(point)
-    if w < 2 * order + 4:
-        return math.inf
-    return 1.3 / w + 2 * (order / w) ** 2 + 8 * w * fading(point, gamma, radius)
+    return slack_of_waves(bessel_order(point), gamma * radius, fading(point, gamma, radius))
+
+
+@kernel
+def slack_of_waves(order: float, w: float, from_axis: float) -> float:
+    """The relative error of r·Z′/Z ≈ ±γr for I and K, of their sum ≈ -1, and of their changes with γ.
+
+    `w` is |γ|r, and `from_axis` is what is left of a wave that comes back from the axis.
+    """
+    return 1.3 / w + 2 * (order / w) ** 2 + 8 * w * from_axis if w >= 2 * order + 4 else math.inf
