@@ -37,6 +37,7 @@ def test_a_split_and_padded_core_is_one_core(problem, mu, nudge):
 
 
 @each_problem
+@pytest.mark.slow
 def test_a_shell_split_in_sixty_is_one_shell(problem):
     parts = [(0.01, 7 + 1e-13 * (i % 2)) for i in range(60)]
     split, whole = (
@@ -73,6 +74,7 @@ def test_a_magnetic_wall_is_the_dual_of_an_electric_one(order):
 
 
 @each_problem
+@pytest.mark.filterwarnings("ignore::modeatlas.GainWarning")
 def test_a_sheet_is_a_very_thin_layer(problem):
     """In a k problem, a layer of constant ε is a sheet only at the mode's own k."""
     s, thickness = 0.1 + 0.8j, 1e-9

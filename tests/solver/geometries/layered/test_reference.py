@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 from solver_cases import ACCURACY, assert_same, solve
 
+pytestmark = pytest.mark.filterwarnings("ignore::modeatlas.GainWarning")
 CASES = [json.loads(line) for line in Path(__file__).with_name("reference.jsonl").read_text().splitlines()]
 
 

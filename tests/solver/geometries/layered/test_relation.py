@@ -118,6 +118,7 @@ def test_the_slack_covers_bessel_functions(order):
     ],
     ids=["ring", "metal shell", "gap", "sheet", "coax"],
 )
+@pytest.mark.slow
 def test_all_orders_reach_the_last_guided_mode(media):
     case = {"geometry": "fiber", "k": 3.0, "modes": "guided"} | media
     last = int(solve(case | {"order": "all"}).order.max())
