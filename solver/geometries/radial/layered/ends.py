@@ -1,6 +1,6 @@
 """The columns with which each side starts: those of a core, of an open medium, or of a wall."""
 
-from modeatlas.solver.engine.point import BETA, INNER, Medium, Point, decay, medium, wavenumber
+from modeatlas.solver.engine.point import BETA, INNER, K, Medium, Point, decay, medium, wavenumber
 from modeatlas.solver.geometries.radial.layered.columns import INSIDE, OUTSIDE, Column, set_entry, store
 from modeatlas.solver.geometries.radial.layered.layers import (
     PEC,
@@ -38,13 +38,21 @@ def weights(point: Point, layer: Medium) -> tuple[Dual, Dual]:
     return k * layer.eps, k if point.polarization == Family.LP.value else k * layer.mu
 
 
+@inlined
+def open_wave(point: Point, x: Dual, rough: bool) -> Wave:
+    """The open medium's wave. Where that medium amplifies, x of a k mode can turn past -π."""
+    amplifies = point.eigenvalue == K and point.terms == 0 and point.lead[0].real > 0
+    half_turns = -1 if amplifies else point.half_turns[0]
+    return outgoing_wave(bessel_order(point), x, point.radii[last_layer(point)], half_turns, rough)
+
+
 @kernel
 def start_inside(point: Point) -> Scale:
     """Set the inner columns, at the radius of the first layer."""
     if point.walls[0] != 0:
         return _start_on_wall(point, INSIDE, point.walls[0])
     core = medium(point, INNER)
-    wave = regular_wave(bessel_order(point), core.square, point.radii[INNER])
+    wave = regular_wave(bessel_order(point), core.square, point.radii[INNER], point.plane.rough)
     _start_with_wave(point, INSIDE, core, wave)
     return wave.scale
 
@@ -57,7 +65,7 @@ def start_outside(point: Point) -> Scale:
     around, x = medium(point, 0), decay(point, 0)
     on_light_line = x.value == 0
     x = constant(_ON_LIGHT_LINE + 0j) if on_light_line else x
-    wave = outgoing_wave(bessel_order(point), x, point.radii[last_layer(point)], point.half_turns[0])
+    wave = open_wave(point, x, point.plane.rough)
     _start_with_wave(point, OUTSIDE, Medium(x * x, around.eps, around.mu, around.product), wave)
     if on_light_line and point.order <= 1 and is_vector(point):
         _start_with_unit_fields(point, OUTSIDE, 2, 3)  # K_0 is infinite: E_z and H_z vanish beside the others

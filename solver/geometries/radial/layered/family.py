@@ -5,10 +5,10 @@ import math
 from modeatlas.solver.engine.point import BETA, INNER, Point, decay, medium
 from modeatlas.solver.geometries.radial.layered.carry import layer_transfer
 from modeatlas.solver.geometries.radial.layered.columns import INSIDE
-from modeatlas.solver.geometries.radial.layered.ends import couplings, weights
+from modeatlas.solver.geometries.radial.layered.ends import couplings, open_wave, weights
 from modeatlas.solver.geometries.radial.layered.layers import PEC, first_medium, has_sheets, last_layer
 from modeatlas.solver.geometries.radial.layered.peak import find_peak
-from modeatlas.solver.geometries.radial.layered.shell import outgoing_wave, regular_wave
+from modeatlas.solver.geometries.radial.layered.shell import regular_wave
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.numerics.arithmetic import modulus, taxicab
 from modeatlas.solver.numerics.jit import kernel
@@ -54,9 +54,9 @@ def _miss_at_wall(point: Point, electric: bool) -> float:
     square = medium(point, 0 if point.outer > 0 else last_layer(point)).square
     if point.outer > 0 or point.walls[0] == 0:
         if point.outer > 0:
-            wave, wall = outgoing_wave(m, decay(point, 0), radius, point.half_turns[0]), point.walls[0]
+            wave, wall = open_wave(point, decay(point, 0), False), point.walls[0]
         else:
-            wave = regular_wave(m, square, radius)
+            wave = regular_wave(m, square, radius, False)
         field, slope = wave.z.value, m * wave.z.value + square.value * wave.neighbour.value
     else:
         b, d, f, g = layer_transfer(point, INNER + 1, square)[0]

@@ -42,16 +42,16 @@ class Wave(NamedTuple):
 
 
 @kernel
-def regular_wave(order: float, square: Dual, radius: float) -> Wave:
-    """I_ν(γr) / γ^ν."""
-    pair = inner_pair(order, times(radius * radius, square))
+def regular_wave(order: float, square: Dual, radius: float, rough: bool) -> Wave:
+    """I_ν(γr) / γ^ν. If `rough`, its scale needs only a few digits."""
+    pair = inner_pair(order, times(radius * radius, square), rough)
     return Wave(pair.lower, times(radius * radius, pair.upper), _scale_of(pair, order * math.log(radius)))
 
 
 @kernel
-def outgoing_wave(order: float, x: Dual, radius: float, half_turns: int) -> Wave:
+def outgoing_wave(order: float, x: Dual, radius: float, half_turns: int, rough: bool) -> Wave:
     """x^ν·K_ν(xr)."""
-    pair = outer_pair(max(order, 1.0), times(radius, x), half_turns)
+    pair = outer_pair(max(order, 1.0), times(radius, x), half_turns, rough)
     scale = _scale_of(pair, -order * math.log(radius))
     if order == 0:
         return Wave(pair.lower, pair.upper * inverse(x * x), scale)
@@ -107,12 +107,12 @@ def _cross_products(order: float, at: complex, start: float, end: float) -> tupl
     """The transfer at γ² = `at`, with slopes in γ²: a growing part I₂·K₁, and a fading part K₂·I₁."""
     square = Dual(at, 1 + 0j)
     gamma = root(square)
-    i_end, k_start = regular_wave(order, square, end), outgoing_wave(order, gamma, start, 0)
+    i_end, k_start = regular_wave(order, square, end, False), outgoing_wave(order, gamma, start, 0, False)
     growth = combined(i_end.scale, k_start.scale)
     b, d, f, g = _products(order, square, i_end, k_start)
     if _has_faded(order, at, start, end):
         return Transfer(b, d, f, g), growth
-    i_start, k_end = regular_wave(order, square, start), outgoing_wave(order, gamma, end, 0)
+    i_start, k_end = regular_wave(order, square, start, False), outgoing_wave(order, gamma, end, 0, False)
     fading = combined(i_start.scale, k_end.scale)
     lag = fading.asymptote - growth.asymptote
     ratio = exponential(fading.log - growth.log + lag.value) * fading.phase * growth.phase.conjugate()

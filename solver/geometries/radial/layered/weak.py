@@ -10,7 +10,7 @@ import math
 from modeatlas.solver.engine.point import INNER, Medium, Point, decay, k_squared, medium, wavenumber
 from modeatlas.solver.geometries.radial.layered.carry import layer_transfer
 from modeatlas.solver.geometries.radial.layered.columns import INSIDE, OUTSIDE, minor
-from modeatlas.solver.geometries.radial.layered.ends import couplings
+from modeatlas.solver.geometries.radial.layered.ends import couplings, open_wave
 from modeatlas.solver.geometries.radial.layered.layers import (
     PEC,
     bessel_order,
@@ -20,7 +20,7 @@ from modeatlas.solver.geometries.radial.layered.layers import (
     is_vector,
     last_layer,
 )
-from modeatlas.solver.geometries.radial.layered.shell import Scale, combined, outgoing_wave, regular_wave
+from modeatlas.solver.geometries.radial.layered.shell import Scale, combined, regular_wave
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.numerics.arithmetic import exponential, modulus, reciprocal
 from modeatlas.solver.numerics.bessel import LEAKY_LIMIT
@@ -76,8 +76,8 @@ def weak_determinant(point: Point, first: int, stop: int) -> complex:
         ee, hh = ee + own_e * drop + step_e * (slope + shift), hh + own_h * drop + step_h * (slope + shift)
         eh, he = eh + twist * up.value, he + twist * down.value
     around, x = medium(point, 0), decay(point, 0)
-    i = regular_wave(order, around.square, point.radii[last])
-    k = outgoing_wave(order, x, point.radii[last], point.half_turns[0])
+    i = regular_wave(order, around.square, point.radii[last], False)
+    k = open_wave(point, x, False)
     wronskian = _inverse_of(combined(i.scale, k.scale)) * reciprocal(i.z.value * k.z.value)
     ee += _weight(point, around, around, True)[0] * wronskian
     hh += _weight(point, around, around, False)[0] * wronskian
