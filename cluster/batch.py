@@ -23,7 +23,7 @@ from modeatlas.cluster.job_script import (
     shared_folder,
 )
 from modeatlas.cluster.pool import PRIVATE_DASHBOARD, Pool
-from modeatlas.cluster.profile import Profile, interface_fault
+from modeatlas.cluster.profile import ClusterProfile, interface_fault
 
 if TYPE_CHECKING:
     from dask_jobqueue.core import Job, JobQueueCluster
@@ -38,7 +38,7 @@ _TLS_FILES = ("ca_file", "cert", "key")
 
 
 @contextmanager
-def batch_pool(profile: Profile) -> Iterator[Pool]:
+def batch_pool(profile: ClusterProfile) -> Iterator[Pool]:
     """A scheduler in this process. `Pool.tend` submits its jobs, and leaving cancels them."""
     from distributed import Client
 
@@ -69,7 +69,7 @@ def batch_pool(profile: Profile) -> Iterator[Pool]:
         yield Pool(stack.enter_context(Client(cluster, set_as_default=False)), jobs.tend)
 
 
-def _cluster_options(profile: Profile) -> dict[str, Any]:
+def _cluster_options(profile: ClusterProfile) -> dict[str, Any]:
     """The scheduler's side only: `make_job` makes the jobs."""
     settings = profile.settings
     given = {key: value for key, value in settings.get("jobqueue", {}).items() if key in CLUSTER_KEYWORDS}
@@ -98,7 +98,7 @@ class _Jobs:
     processes that was killed.
     """
 
-    def __init__(self, profile: Profile, cluster: "JobQueueCluster", exits: Path | None) -> None:
+    def __init__(self, profile: ClusterProfile, cluster: "JobQueueCluster", exits: Path | None) -> None:
         self._profile, self._cluster, self._exits = profile, cluster, exits
         security = cluster.new_spec["options"]["security"]
         files = security.get_tls_config_for_role("worker") if security else {}

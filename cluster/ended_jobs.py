@@ -8,14 +8,14 @@ from contextlib import suppress
 from pathlib import Path
 
 from modeatlas.cluster.job_script import log_folder
-from modeatlas.cluster.profile import Profile
+from modeatlas.cluster.profile import ClusterProfile
 
 _ANSWER_SECONDS = 20
 _LOG_TAIL_BYTES = 2_000
 _SLURM_ENDED = {"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "OUT_OF_MEMORY", "TIMEOUT"}
 
 
-async def ended_in_queue(profile: Profile, ids: Collection[str]) -> set[str]:
+async def ended_in_queue(profile: ClusterProfile, ids: Collection[str]) -> set[str]:
     """Those jobs that the queue says are over. A queue that cannot be asked says so of none."""
     slurm = profile.kind == "slurm"
     if slurm and any(
@@ -47,7 +47,7 @@ def exit_status(exit_file: Path | None) -> str | None:
     return None
 
 
-def last_words(profile: Profile, job_id: str) -> str:
+def last_words(profile: ClusterProfile, job_id: str) -> str:
     """A sentence with the end of a job's log, or else with where to look for it."""
     folder = log_folder(profile) or Path.cwd()
     # SLURM writes NAME-ID.err or slurm-ID.out; PBS writes ID.SERVER.ER or NAME.eID.

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from modeatlas.cluster.pool import NEVER_PAUSE, PRIVATE_DASHBOARD
-from modeatlas.cluster.profile import SHARED_KEYWORDS, Profile
+from modeatlas.cluster.profile import SHARED_KEYWORDS, ClusterProfile
 
 if TYPE_CHECKING:
     from dask_jobqueue.core import Job, JobQueueCluster
@@ -24,29 +24,29 @@ _LIFETIME_SHARE = 0.9  # of the wall time, after which workers leave of their ow
 _VARIABLE = re.compile(r"(\$\w+|\$\{\w+(?::?-[\w/.$-]*)?\})", re.ASCII)
 
 
-def cluster_class(profile: Profile) -> "type[JobQueueCluster]":
+def cluster_class(profile: ClusterProfile) -> "type[JobQueueCluster]":
     cls: type[JobQueueCluster] = getattr(import_module("dask_jobqueue"), f"{profile.kind.upper()}Cluster")
     return cls
 
 
-def job_class(profile: Profile) -> "type[Job]":
+def job_class(profile: ClusterProfile) -> "type[Job]":
     cls: type[Job] = vars(cluster_class(profile))["job_cls"]
     return cls
 
 
-def job_script(profile: Profile) -> str:
+def job_script(profile: ClusterProfile) -> str:
     """The script of one job, but for what only a run knows: its address and its files. Nothing is written."""
     if profile.settings.get("tls", True):
         _literal(profile, str(shared_folder(profile)))
     return str(make_job(profile, "SCHEDULER_ADDRESS", "NAME").job_script())
 
 
-def shared_folder(profile: Profile) -> Path:
+def shared_folder(profile: ClusterProfile) -> Path:
     """Where the run leaves files for its jobs."""
     return _folder(profile.settings.get("jobqueue", {}).get("shared_temp_directory", "."))
 
 
-def log_folder(profile: Profile) -> Path | None:
+def log_folder(profile: ClusterProfile) -> Path | None:
     import dask
 
     settings = profile.settings
@@ -55,7 +55,7 @@ def log_folder(profile: Profile) -> Path | None:
 
 
 def make_job(
-    profile: Profile,
+    profile: ClusterProfile,
     address: str,
     name: str,
     tls_files: Mapping[str, str] | None = None,
@@ -79,7 +79,7 @@ def make_job(
     return job
 
 
-def _prologue(profile: Profile, exit_file: Path | None) -> list[str]:
+def _prologue(profile: ClusterProfile, exit_file: Path | None) -> list[str]:
     """Our lines come first, so that the user's may undo them, and may fail. Only directives precede them."""
     import dask
 
@@ -97,7 +97,7 @@ def _prologue(profile: Profile, exit_file: Path | None) -> list[str]:
     return directives + own + lines[len(directives) :]
 
 
-def _job_options(profile: Profile) -> dict[str, Any]:
+def _job_options(profile: ClusterProfile) -> dict[str, Any]:
     import dask
 
     settings = profile.settings
@@ -129,7 +129,7 @@ def _folder(text: str) -> Path:
     return Path(os.path.expandvars(os.path.expanduser(text))).absolute()  # noqa: PTH111
 
 
-def _literal(profile: Profile, path: str) -> str:
+def _literal(profile: ClusterProfile, path: str) -> str:
     """A path of this machine, as one word of which the shell changes nothing."""
     if re.search(r"[\n\r]", path):
         raise profile.error(f"the path {path!r} holds a newline, and cannot go into a job script. Rename it.")

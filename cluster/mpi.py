@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from modeatlas.cluster.pool import NEVER_PAUSE, PRIVATE_DASHBOARD, Pool
-from modeatlas.cluster.profile import Profile, interface_fault
+from modeatlas.cluster.profile import ClusterProfile, interface_fault
 
 _LEAST_RANKS = 3
 _ROLES = ("scheduler", "client", "worker")
@@ -15,7 +15,7 @@ _PATIENCE = 300.0  # no rank is ever replaced
 
 
 @contextmanager
-def mpi_ranks(profile: Profile) -> Iterator[Pool | None]:
+def mpi_ranks(profile: ClusterProfile) -> Iterator[Pool | None]:
     """Every rank enters. Rank 1 gets the pool; the others serve it, and get None once it has left."""
     import dask
     from dask_mpi import initialize
@@ -61,7 +61,7 @@ def mpi_ranks(profile: Profile) -> Iterator[Pool | None]:
         client.shutdown()
 
 
-def _fault(profile: Profile) -> str | None:
+def _fault(profile: ClusterProfile) -> str | None:
     """This rank's host, and why it cannot take part, if it cannot."""
     from distributed import Security
 

@@ -69,7 +69,7 @@ _BRIEF.maxstring, _BRIEF.maxother, _BRIEF.maxlevel = 80, 80, 2
 
 
 @dataclass(frozen=True)
-class Profile:
+class ClusterProfile:
     path: Path
     kind: str
     settings: Mapping[str, Any]
@@ -87,7 +87,7 @@ class Profile:
         return self.error(f"{given} {rule}. For example: {key} = {_KEYS[self.kind][key][1]}")
 
 
-def make_profile(path: Path, table: dict[str, Any]) -> Profile:
+def make_profile(path: Path, table: dict[str, Any]) -> ClusterProfile:
     """The profile that a file's table describes. `path` names it in messages."""
     try:
         table = read.table(table)
@@ -104,7 +104,7 @@ def make_profile(path: Path, table: dict[str, Any]) -> Profile:
     settings = _read_values(path, table, known)
     if "jobqueue" in settings:
         settings |= _read_jobqueue(path, settings["jobqueue"])
-    profile = Profile(path, kind, settings)
+    profile = ClusterProfile(path, kind, settings)
     for key in _REQUIRED:
         if key in known and key not in settings:
             raise profile.refusal(key, "is missing")
@@ -150,7 +150,7 @@ def _read_jobqueue(path: Path, table: Mapping[str, Any]) -> dict[str, Any]:
     return own | {"jobqueue": values}
 
 
-def _check_shares(profile: Profile) -> None:
+def _check_shares(profile: ClusterProfile) -> None:
     """Each worker process of a job needs a core, and memory enough to start."""
     from dask.utils import format_bytes, parse_bytes
 

@@ -10,3 +10,4 @@ def pytest_configure(config):
 
         for geometry in GEOMETRIES.values():
             compile_kernels(Problem(CrossSection.plain(geometry), "k"))
+        compile_kernels(Problem(CrossSection.plain(GEOMETRIES["fiber"]), "k", scalar=True))

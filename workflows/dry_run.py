@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from modeatlas.cluster.batch import job_script
-from modeatlas.cluster.profile import Profile
+from modeatlas.cluster.profile import ClusterProfile
 from modeatlas.pipeline.run.forecast import forecast
 from modeatlas.pipeline.run.plan import make_plans
 from modeatlas.pipeline.run.task import load_kernels
@@ -17,7 +17,7 @@ from modeatlas.workflows.running import local_workers
 def describe_run(
     studies: Mapping[str, Study],
     store: StorePath,
-    workers: Profile | int | None,
+    workers: ClusterProfile | int | None,
     *,
     overwrite: bool,
     retry: bool,
@@ -26,7 +26,7 @@ def describe_run(
     from dask.utils import format_bytes
 
     script = None
-    if not isinstance(workers, Profile):
+    if not isinstance(workers, ClusterProfile):
         cores = local_workers(workers) or 1
     elif workers.kind == "mpi":  # the ranks are chosen at launch
         cores = 1
@@ -39,6 +39,8 @@ def describe_run(
         load_kernels(plan.study.problem, ProgressDisplay().note)
         cost = forecast(plan.study, plan.group.layout)
         time, room = cost.seconds * plan.points, cost.bytes * plan.study.size
+        if plan.group.entry.adding:
+            time += cost.quantity_seconds * (plan.study.size - plan.points)
         action = plan.action if plan.points or plan.action != "resume" else "keep"
         counts = (plan.study.size, plan.points, plan.blocks)
         rows.append((plan.group.name, action, *counts, duration(time), format_bytes(int(room))))

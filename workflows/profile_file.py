@@ -2,12 +2,12 @@
 
 from pathlib import Path
 
-from modeatlas.cluster.profile import EXAMPLES, Profile, make_profile
+from modeatlas.cluster.profile import EXAMPLES, ClusterProfile, make_profile
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.input.toml_file import read_toml
 
 
-def read_profile(path: Path) -> Profile:
+def read_profile(path: Path) -> ClusterProfile:
     try:
         table = read_toml(path)
     except InputError as error:

@@ -18,6 +18,8 @@ Names = NDArray[np.object_]
 
 def names_of(roots: RootBatch, *, with_order: bool = True) -> Names:
     """The name of each mode, or "". Without the order, the modes of one series (HE11, HE21, ...) share it."""
+    if _is_bare_wall(roots):
+        return np.full(len(roots), "", object)
     convention = naming_of(roots.problem)
     family, number = convention.identify(roots)
     order = np.abs(roots.points.order) if with_order else np.ones(len(roots), int)
@@ -28,6 +30,8 @@ def scalar_names_of(roots: RootBatch) -> Names:
     """The LP name of each mode of a fiber, or "". Several vector modes share one."""
     from modeatlas.solver.geometries.radial.fiber import names
 
+    if _is_bare_wall(roots):
+        return np.full(len(roots), "", object)
     return _spelled(names.spell, np.full(len(roots), Family.LP), *names.scalar_orders(roots))
 
 
@@ -47,6 +51,11 @@ def distinguished(names: Names, rank: Index) -> Names:
     for repeat in np.flatnonzero(primes):
         result[point[repeat], mode[repeat]] += "'" * primes[repeat]
     return result
+
+
+def _is_bare_wall(roots: RootBatch) -> bool:
+    """The waves that creep round a conducting wire or ball have no names."""
+    return roots.problem.section.solid_core and roots.layers == 1
 
 
 def _spelled(spell: Callable[[str, int, int], str], family: Index, order: Index, number: Index) -> Names:

@@ -33,20 +33,20 @@ _SUSPICIONS = {
 _HIDDEN = "the roots found do not explain the function on the edge: " + _POLE_OR_CUT
 
 
-class Points(NamedTuple):
+class RootsOrPoles(NamedTuple):
     """Roots, or poles."""
 
     places: Complexes
     orders: NDArray[np.int64]
     errors: NDArray[np.float64]
 
-    def take(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "Points":
-        return Points(self.places[which], self.orders[which], self.errors[which])
+    def take(self, which: NDArray[np.bool_] | NDArray[np.intp]) -> "RootsOrPoles":
+        return RootsOrPoles(self.places[which], self.orders[which], self.errors[which])
 
 
 def counted_roots(
     function: UserFunction, area: Area, seeds: Sequence[complex] = (), total: int | None = None
-) -> tuple[Points, str]:
+) -> tuple[RootsOrPoles, str]:
     """The roots in and about an area, and what is suspected if the count or the moments disagree with them.
 
     `total` is the number of roots, if a survey has already found that they explain the moments.
@@ -69,12 +69,12 @@ def counted_roots(
     return found, reason
 
 
-def uncounted_roots(function: UserFunction, area: Area, seeds: Sequence[complex]) -> Points:
+def uncounted_roots(function: UserFunction, area: Area, seeds: Sequence[complex]) -> RootsOrPoles:
     """Whatever roots can be found where the count cannot be trusted."""
     return _sharpened_roots(function, area, _search(function, area, [*seeds[:MAX_MODES], *_grid(area)]))
 
 
-def _hides_singularity(function: UserFunction, area: Area, roots: Points) -> bool:
+def _hides_singularity(function: UserFunction, area: Area, roots: RootsOrPoles) -> bool:
     """An undeclared pole cancels a root in the count, but not in the higher moments of F′/F on the edge."""
     moments, error = function.unexplained_moments(area, roots.places, roots.orders)
     differ = bool((np.abs(moments) > _MOMENT_TOLERANCES + 10 * error).any())
@@ -127,7 +127,7 @@ def _search(function: UserFunction, region: Area, seeds: Iterable[complex]) -> A
     return search
 
 
-def _sharpened_roots(function: UserFunction, region: Area, search: Any) -> Points:
+def _sharpened_roots(function: UserFunction, region: Area, search: Any) -> RootsOrPoles:
     """The roots found, with each that rounding blurred moved to the centre of its blur."""
     table = search["roots"][: search["root_count"]]
     roots, multiplicities, errors = (
@@ -141,7 +141,7 @@ def _sharpened_roots(function: UserFunction, region: Area, search: Any) -> Point
         if radius > 2 * errors[i]:
             centre = function.centre_of_cluster(roots[i], multiplicities[i], radius)
             roots[i] = centre if abs(centre - roots[i]) < errors[i] else roots[i]
-    return Points(roots, multiplicities, errors)
+    return RootsOrPoles(roots, multiplicities, errors)
 
 
 def _grid(region: Area) -> Complexes:

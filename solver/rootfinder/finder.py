@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import is_word
 from modeatlas.solver.numerics.kernel_cache import announce_compilation
-from modeatlas.solver.rootfinder.counted import Points, counted_roots, uncounted_roots
+from modeatlas.solver.rootfinder.counted import RootsOrPoles, counted_roots, uncounted_roots
 from modeatlas.solver.rootfinder.regions import Area, Circle, Complexes, Ellipse, Interval, Rectangle, Region
-from modeatlas.solver.rootfinder.survey import Survey, survey
+from modeatlas.solver.rootfinder.survey import Census, survey
 from modeatlas.solver.rootfinder.user_function import Function, UserFunction
 from modeatlas.solver.search.strategy import run_search
 
@@ -137,20 +137,20 @@ def find_roots(
 
 def _with_declared_poles(
     function: UserFunction, declared: Mapping[complex, int]
-) -> tuple[Points, Points, str]:
+) -> tuple[RootsOrPoles, RootsOrPoles, str]:
     """Roots, poles, and why they may not be all."""
     function.declare(declared)
     roots, reason = counted_roots(function, function.region)
     if reason and function.ignores_direction():
         reason = _NOT_ANALYTIC
-    poles = Points(function.poles, function.orders.astype(np.int64), np.zeros(len(declared)))
+    poles = RootsOrPoles(function.poles, function.orders.astype(np.int64), np.zeros(len(declared)))
     # A pole declared with too high an order leaves a root of F that is none of f.
     return roots.take(~_on_a_pole(roots, function)), poles, reason
 
 
-def _with_found_poles(function: UserFunction) -> tuple[Points, Points, str]:
+def _with_found_poles(function: UserFunction) -> tuple[RootsOrPoles, RootsOrPoles, str]:
     """The survey proposes the poles. With them multiplied out, the count must confirm its roots."""
-    found = Survey(function.region, doubt=_NOT_ANALYTIC) if function.ignores_direction() else survey(function)
+    found = Census(function.region, doubt=_NOT_ANALYTIC) if function.ignores_direction() else survey(function)
     poles, roots = ([point for point in found.points if sign * point.order > 0] for sign in (-1, 1))
     function.declare({pole.place: -pole.order for pole in poles})
     seeds = [root.place for root in roots]
@@ -161,14 +161,18 @@ def _with_found_poles(function: UserFunction) -> tuple[Points, Points, str]:
     if (on_pole := _on_a_pole(counted, function)).any() and not reason:
         reason = f"a root and a pole near {counted.places[on_pole][0]:.6g} are too close to be told apart"
     errors = np.array([pole.error for pole in poles], float)
-    return counted.take(~on_pole), Points(function.poles, function.orders.astype(np.int64), errors), reason
+    return (
+        counted.take(~on_pole),
+        RootsOrPoles(function.poles, function.orders.astype(np.int64), errors),
+        reason,
+    )
 
 
-def _on_a_pole(roots: Points, function: UserFunction) -> NDArray[np.bool_]:
+def _on_a_pole(roots: RootsOrPoles, function: UserFunction) -> NDArray[np.bool_]:
     return np.any(np.abs(roots.places[:, None] - function.poles) <= 10 * roots.errors[:, None], axis=1)
 
 
-def _within(region: Region, area: Area, points: Points) -> Points:
+def _within(region: Region, area: Area, points: RootsOrPoles) -> RootsOrPoles:
     """Those that lie in the region, as far as their errors can tell, in order."""
     if isinstance(region, Interval):
         points = points.take(region._is_real(points.places, points.errors))

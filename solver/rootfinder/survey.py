@@ -33,20 +33,20 @@ _MESH = 32  # places across the area
 _SMALLEST = 1e-12  # a cell's or a circle's radius, relative to its place and to the area
 
 
-class Point(NamedTuple):
+class RootOrPole(NamedTuple):
     place: complex
     order: int  # a root's multiplicity, or minus a pole's order
     error: float
 
 
 @dataclass
-class Survey:
+class Census:
     area: Area  # as searched: grown a little, if something lies on its edge
-    points: list[Point] = field(default_factory=list)
+    points: list[RootOrPole] = field(default_factory=list)
     doubt: str = ""  # why these may not be all
 
 
-def survey(function: UserFunction) -> Survey:
+def survey(function: UserFunction) -> Census:
     """The roots and poles of the function's region, each pole to the precision of f."""
     return _Surveyor(function, function.region).run()
 
@@ -55,12 +55,12 @@ class _Surveyor:
     def __init__(self, function: UserFunction, area: Area) -> None:
         self._function, self._outliner = function, Outliner(function.logs)
         areas = (area._grown(margin * function.size) for margin in MARGINS)
-        self._found = Survey(next((grown for grown in areas if self._is_clear(Cell(grown))), area))
+        self._found = Census(next((grown for grown in areas if self._is_clear(Cell(grown))), area))
         self._waiting = deque([(Cell(self._found.area), 0)])  # each with the obstructed halvings behind it
         self._mesh = _mesh(area)
         self._mesh_logs = function.logs(self._mesh).real
 
-    def run(self) -> Survey:
+    def run(self) -> Census:
         found, function = self._found, self._function
         budget = function.calls + _SAMPLES
         while self._waiting:
@@ -114,7 +114,7 @@ class _Surveyor:
         places, points, crowds = outline.centre + outline.radius * fit[0], [], []
         for i, (place, order) in enumerate(zip(places, fit[1], strict=True)):
             room = np.abs(np.concatenate([np.delete(places, i), outline.edge]) - place).min()
-            guess = Point(complex(place), int(order), outline.noise * outline.radius)
+            guess = RootOrPole(complex(place), int(order), outline.noise * outline.radius)
             first_radius = min(0.03 * outline.radius, 0.1 * room)
             point, crowded = self._close_in(guess, first_radius)
             if crowded == np.inf:
@@ -147,7 +147,7 @@ class _Surveyor:
                 return False
         return True
 
-    def _close_in(self, point: Point, radius: float) -> tuple[Point, float]:
+    def _close_in(self, point: RootOrPole, radius: float) -> tuple[RootOrPole, float]:
         """Sharpen a point on ever smaller circles, until the noise of f hides it.
 
         Also gives 0, or if the point turns out to be several, the radius of the last circle that saw one.
@@ -171,7 +171,7 @@ class _Surveyor:
             if abs(extra_turns) > 0.5 or unexplained > 30 * noise:
                 return point, last
             if (error := 3 * noise * radius) < point.error or abs(shift) * radius > 3 * error:
-                point = Point(point.place + radius * shift, order, error)
+                point = RootOrPole(point.place + radius * shift, order, error)
             # A ring of m roots looks like one until the circle is close, so it is approached with care.
             last, radius = radius, radius / (1000 if abs(order) == 1 else 10)
         return point, 0.0

@@ -39,17 +39,10 @@ class Stack:
         self.wave_ratio = self.p / np.where(self.thick, 1j * self.kappa, 1)  # u/v of exp(iκx)
 
     def mirror_symmetric(self) -> Mask:
-        inner = (
-            self.thickness,
-            self.p,
-            self.kappa,
-            self.p_outer,
-            self.alpha,
-            self.shorts,
-            self.is_open[None],
-        )
+        inner = self.thickness, self.p, self.kappa
+        outer = self.p_outer, self.alpha, self.shorts, self.is_open[None]
         sheets = () if self.roots.conductivity is None else (self.roots.conductivity,)
-        return reduce(np.logical_and, ((array == array[:, ::-1]).all(1) for array in inner + sheets))
+        return reduce(np.logical_and, ((array == array[:, ::-1]).all(1) for array in inner + outer + sheets))
 
 
 class Shot(NamedTuple):
@@ -95,8 +88,10 @@ def shoot(stack: Stack, *, from_cover: bool) -> Shot:
         # An exact zero is rounding's luck, and would leave no field at all beyond an opaque layer.
         growing = np.where(growing == 0, 1e-17 * fading, growing)
         fading = fading * np.exp(2j * kappa * thickness)
-        thin = across_thin(u, v, kappa, stack.p[:, layer], np.where(thick, 0, direction * thickness))
-        u, v = np.where(thick, [fading + growing, (fading - growing) / ratio], thin)
+        thin = ~thick
+        short = across_thin(u[thin], v[thin], kappa[thin], stack.p[thin, layer], direction * thickness[thin])
+        u, v = fading + growing, (fading - growing) / ratio
+        u[thin], v[thin] = short
         log_size = log_size - thick * 1j * kappa * thickness
     return shot
 
@@ -122,6 +117,8 @@ def interface_fields(stack: Stack) -> tuple[Complex, Complex]:
 
 def _with_parity(stack: Stack, u: Complex, v: Complex) -> tuple[Complex, Complex]:
     """In a symmetric stack, remove what rounding has mixed in of a mode's twin of the other parity."""
+    if not (symmetric := stack.mirror_symmetric()).any():
+        return u, v
     scale = np.abs(stack.roots.k)[:, None]
     even, odd = (
         (np.abs(u + sign * u[:, ::-1]) + np.abs(v - sign * v[:, ::-1]) / scale).max(1) for sign in (1, -1)
@@ -130,5 +127,5 @@ def _with_parity(stack: Stack, u: Complex, v: Complex) -> tuple[Complex, Complex
     merged = np.minimum(even, odd) > 1e-3 * np.maximum(even, odd)
     odd_first = stack.p_all[:, stack.roots.layers // 2].real < 0  # as the plasmons of a metal film are
     is_even = np.where(merged, stack.roots.rank % 2 == odd_first, even > odd)
-    sign = (np.where(is_even, 1, -1) * stack.mirror_symmetric())[:, None]
+    sign = (np.where(is_even, 1, -1) * symmetric)[:, None]
     return u + sign * u[:, ::-1], v - sign * v[:, ::-1]

@@ -27,7 +27,7 @@ class Chain(NamedTuple):
     admittance: Real  # (stations, n) a typical g/f
 
 
-class Shot(NamedTuple):
+class RadialShot(NamedTuple):
     """At each station an orthonormal basis, which is exp(-log_gain)·(the last one, carried on)·mixing."""
 
     basis: Complex  # (stations, n, 2d, d)
@@ -119,16 +119,16 @@ class Shots:
         )
 
 
-def _shoot(start: Complex, steps: Complex, log_steps: Real, balance: Real) -> Shot:
+def _shoot(start: Complex, steps: Complex, log_steps: Real, balance: Real) -> RadialShot:
     steps = steps * (balance[1:, :, :, None] / balance[:-1, :, None, :])
     found = [_orthonormal(start * balance[0, :, :, None])]
     for step in steps:
         found.append(_orthonormal(product(step, found[-1][0])))
     basis, mixing = (np.moveaxis(stacked(arrays), -1, 0) for arrays in zip(*found, strict=True))
-    return Shot(basis, mixing, np.vstack([np.zeros(len(start)), log_steps]))
+    return RadialShot(basis, mixing, np.vstack([np.zeros(len(start)), log_steps]))
 
 
-def _retrace(shot: Shot, join: Index, direction: Complex) -> tuple[Complex, Real, Complex, Real]:
+def _retrace(shot: RadialShot, join: Index, direction: Complex) -> tuple[Complex, Real, Complex, Real]:
     """From the join back to the shot's start: the states and the first weights, each with its log factor."""
     weights, log_size = direction, np.zeros(len(join))
     passed, log_passed = np.zeros_like(shot.mixing[..., 0]), np.zeros(shot.log_gain.shape)

@@ -4,7 +4,7 @@ import re
 
 from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.input.values import MAX_MAGNITUDE
-from modeatlas.solver.materials.tables.blocks import Block
+from modeatlas.solver.materials.tables.blocks import DataBlock
 from modeatlas.solver.materials.tables.rows import cell_number
 from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, read_column
 from modeatlas.solver.materials.tables.units import AXIS_UNITS, is_length, to_micrometres
@@ -18,7 +18,9 @@ _ROUNDING = 0.05
 class Axes:
     """The axes of a block. `of` gives, for the position of each value, the position of its axis."""
 
-    def __init__(self, block: Block, values: list[int], stated_unit: str | None, notes: list[str]) -> None:
+    def __init__(
+        self, block: DataBlock, values: list[int], stated_unit: str | None, notes: list[str]
+    ) -> None:
         self._block, self._stated_unit = block, stated_unit
         self._positions = [p for p, column in enumerate(block.columns) if column.role in AXES]
         # Tables may stand side by side, each to the right of its axis, or each to the left.

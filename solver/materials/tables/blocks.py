@@ -15,21 +15,21 @@ from modeatlas.solver.materials.tables.header import (
 )
 from modeatlas.solver.materials.tables.rows import (
     Line,
+    RowGroup,
     Rows,
-    Section,
     cell_number,
     count_numbers,
     read_sections,
 )
-from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, SCALE, VALUES, Column
+from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, SCALE, VALUES, TitledColumn
 from modeatlas.solver.materials.tables.units import folded
 
 
 @dataclass
-class Block:
+class DataBlock:
     """A header and its rows."""
 
-    columns: list[Column]
+    columns: list[TitledColumn]
     rows: Rows
     remarked_units: set[str] = field(default_factory=set)  # of the axis, by the text above the header
     captions: list[int] = field(default_factory=list)  # the rows that have a note above them
@@ -38,11 +38,11 @@ class Block:
         return [cells[position] if position < len(cells) else "" for cells in self.rows.values()]
 
 
-def read_blocks(text: str, stated: list[Column], delimiter: str | None = None) -> list[Block]:
+def read_blocks(text: str, stated: list[TitledColumn], delimiter: str | None = None) -> list[DataBlock]:
     """`stated` columns, if there are any, say what the header does not, and must agree with the rest."""
     sections, delimiter = read_sections(text, delimiter)
-    blocks: list[Block] = []
-    preamble: list[Section] = []
+    blocks: list[DataBlock] = []
+    preamble: list[RowGroup] = []
     harmless = set()  # comments between rows, of which a log may have one for each row
     for section in sections:
         if not section.rows:
@@ -67,7 +67,7 @@ def read_blocks(text: str, stated: list[Column], delimiter: str | None = None) -
             above = [line for earlier in (*preamble, section) for line in earlier.above]
             columns = header.columns if header else []
             captions = [first] if len(section.above) > 1 else []
-            block = Block(columns, dict(section.rows), remarked_units(above), captions)
+            block = DataBlock(columns, dict(section.rows), remarked_units(above), captions)
             _close_double_tabs(block, delimiter, len(stated))
             if stated:
                 block.columns = _agreed(stated, header and Header(header.line, block.columns))
@@ -91,13 +91,13 @@ def _width(rows: Rows, delimiter: str) -> int:
     return max(counts, key=lambda width: (counts[width], width) if delimiter == " " else (0, width))
 
 
-def _is_table(section: Section, width: int, is_last: bool) -> bool:
+def _is_table(section: RowGroup, width: int, is_last: bool) -> bool:
     """Whether rows without a header are more than settings such as "thickness, 120" or a date."""
     full = [cells for cells in section.rows.values() if count_numbers(cells) > 1]
     return is_last or len(full) > 1 or any(len(cells) >= width for cells in full)
 
 
-def _check_preamble(preamble: list[Section], alone: bool) -> None:
+def _check_preamble(preamble: list[RowGroup], alone: bool) -> None:
     """One row of numbers above the header is a date or a count; more are data without a header."""
     data = [
         (number, section)
@@ -118,7 +118,7 @@ def _check_not_damaged(lines: list[Line]) -> None:
             raise _stray(line)
 
 
-def _check_continues(section: Section, delimiter: str, width: int) -> None:
+def _check_continues(section: RowGroup, delimiter: str, width: int) -> None:
     """Only comments may interrupt a table, and none that gives its columns other titles."""
     for line in section.above:
         if not line.is_comment:
@@ -138,7 +138,7 @@ def _stray(line: Line) -> InputError:
     )
 
 
-def _close_double_tabs(block: Block, delimiter: str, stated: int) -> None:
+def _close_double_tabs(block: DataBlock, delimiter: str, stated: int) -> None:
     """Tabs that only align: every row has just one value for each title."""
     titled = [column for column in block.columns if column.title]
     rows = {number: [cell for cell in cells if cell] for number, cells in block.rows.items()}
@@ -150,7 +150,7 @@ def _close_double_tabs(block: Block, delimiter: str, stated: int) -> None:
         block.columns, block.rows = titled, rows
 
 
-def _agreed(stated: list[Column], header: Header | None) -> list[Column]:
+def _agreed(stated: list[TitledColumn], header: Header | None) -> list[TitledColumn]:
     """The stated columns, with the units that only the header gives."""
     columns = list(stated)
     for position, (column, own) in enumerate(zip(stated, header.columns if header else [], strict=False)):
@@ -174,7 +174,7 @@ def _agreed(stated: list[Column], header: Header | None) -> list[Column]:
     return columns
 
 
-def _check_titles(block: Block) -> None:
+def _check_titles(block: DataBlock) -> None:
     """A row of units can undo what the titles alone seemed to say."""
     roles = {column.role for column in block.columns}
     if roles.isdisjoint(AXES) or roles.isdisjoint(VALUES):
@@ -182,7 +182,7 @@ def _check_titles(block: Block) -> None:
         raise InputError(f"the columns are ambiguous: {shown(unknown)[1:-1]} is not known. {HOW_TO_STATE}")
 
 
-def _drop_count_line(block: Block) -> None:
+def _drop_count_line(block: DataBlock) -> None:
     """A short first row that begins with the number of rows, as in "120" or "120 2.2" (a density)."""
     (number, first), *rest = block.rows.items()
     filled = [cell for cell in first if cell]
@@ -197,7 +197,7 @@ def _drop_count_line(block: Block) -> None:
         )
 
 
-def _check_widths(block: Block, delimiter: str, what: str) -> None:
+def _check_widths(block: DataBlock, delimiter: str, what: str) -> None:
     columns = block.columns
     needed = max(position for position, column in enumerate(columns) if column.role in (*AXES, *VALUES)) + 1
     if delimiter == " ":

@@ -9,28 +9,30 @@ import numpy as np
 from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.input.values import MAX_MAGNITUDE
 from modeatlas.solver.materials.tables.axes import Axes
-from modeatlas.solver.materials.tables.blocks import Block
+from modeatlas.solver.materials.tables.blocks import DataBlock
 from modeatlas.solver.materials.tables.rows import cell_number
-from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, PARTS, VALUES, Column
+from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, PARTS, VALUES, TitledColumn
 from modeatlas.solver.materials.tables.units import INVERSE_LENGTHS
 
 _NOT_MEASURED = re.compile(r"[-–—]*")
 
 
-class Sample(NamedTuple):
+class Measurement(NamedTuple):
     wavelength: float
     value: float
     line: int
     block: int
 
 
-def read_samples(blocks: list[Block], stated_unit: str | None, notes: list[str]) -> dict[str, list[Sample]]:
+def read_samples(
+    blocks: list[DataBlock], stated_unit: str | None, notes: list[str]
+) -> dict[str, list[Measurement]]:
     """The values of n and k, or of Re ε and Im ε, by role. The imaginary part may be missing."""
     _check_decimal_mark(blocks)
     for block in blocks:
         _set_aside_row_numbers(block)
     label = _choose_label(blocks)
-    samples: dict[str, list[Sample]] = defaultdict(list)
+    samples: dict[str, list[Measurement]] = defaultdict(list)
     # α is read only if it is the only word on the loss.
     roles = VALUES[:-1] if _has_values(blocks, ("k", "eps_im"), label) else VALUES
     unknown = []
@@ -62,7 +64,7 @@ def read_samples(blocks: list[Block], stated_unit: str | None, notes: list[str])
     return {role: samples[role] for role in chosen}
 
 
-def _check_decimal_mark(blocks: list[Block]) -> None:
+def _check_decimal_mark(blocks: list[DataBlock]) -> None:
     """With both marks in use, one of them may separate thousands."""
     first: dict[str, str] = {}
     for block in blocks:
@@ -79,7 +81,7 @@ def _check_decimal_mark(blocks: list[Block]) -> None:
         )
 
 
-def _set_aside_row_numbers(block: Block) -> None:
+def _set_aside_row_numbers(block: DataBlock) -> None:
     """A first column of distinct whole numbers, titled "index", "No." or nothing, as pandas writes it."""
     first, *others = block.columns
     cells = block.cells(0)
@@ -89,14 +91,14 @@ def _set_aside_row_numbers(block: Block) -> None:
         block.columns[0] = first._replace(role="aside")
 
 
-def _is_numeric(block: Block, position: int) -> bool:
+def _is_numeric(block: DataBlock, position: int) -> bool:
     return any(
         cell_number(cell) is not None or re.match(r"[<>~≈(]? ?\d*\.\d", cell)
         for cell in block.cells(position)
     )
 
 
-def _has_values(blocks: list[Block], roles: tuple[str, ...], label: str) -> bool:
+def _has_values(blocks: list[DataBlock], roles: tuple[str, ...], label: str) -> bool:
     return any(
         column.role in roles and column.label == label and _is_numeric(block, position)
         for block in blocks
@@ -104,7 +106,7 @@ def _has_values(blocks: list[Block], roles: tuple[str, ...], label: str) -> bool
     )
 
 
-def _choose_label(blocks: list[Block]) -> str:
+def _choose_label(blocks: list[DataBlock]) -> str:
     """The sample to read: that of the plain titles, or else the only one."""
     columns = [column for block in blocks for column in block.columns if column.role in PARTS]
     labels = {column.label: column.title for column in columns}
@@ -116,7 +118,7 @@ def _choose_label(blocks: list[Block]) -> str:
     return "" if "" in labels else next(iter(labels), "")
 
 
-def _check_distinct(columns: list[Column]) -> None:
+def _check_distinct(columns: list[TitledColumn]) -> None:
     roles = [column.role for column in columns]
     for role in VALUES:
         if roles.count(role) > 1:
@@ -125,7 +127,7 @@ def _check_distinct(columns: list[Column]) -> None:
             )
 
 
-def _check_not_an_axis(block: Block, position: int, axes: Axes) -> None:
+def _check_not_an_axis(block: DataBlock, position: int, axes: Axes) -> None:
     """An unknown column that stands between a value and its axis may be that value's own axis."""
     column, numbers = block.columns[position], _numbers(block, position)
     is_sorted = numbers in (sorted(set(numbers)), sorted(set(numbers), reverse=True))
@@ -140,12 +142,17 @@ def _check_not_an_axis(block: Block, position: int, axes: Axes) -> None:
                 )
 
 
-def _numbers(block: Block, position: int) -> list[float]:
+def _numbers(block: DataBlock, position: int) -> list[float]:
     return [number.real for cell in block.cells(position) if (number := cell_number(cell)) is not None]
 
 
 def _collect(
-    block: Block, number: int, position: int, axes: Axes, samples: dict[str, list[Sample]], notes: list[str]
+    block: DataBlock,
+    number: int,
+    position: int,
+    axes: Axes,
+    samples: dict[str, list[Measurement]],
+    notes: list[str],
 ) -> None:
     column = block.columns[position]
     assert column.role is not None
@@ -174,14 +181,14 @@ def _collect(
             )
         if column.role == "alpha":  # of the intensity: α = 4πk/λ
             k = value.real * INVERSE_LENGTHS[column.unit or ""] * wavelength / (4 * np.pi)
-            samples["k"].append(Sample(wavelength, k, line, number))
+            samples["k"].append(Measurement(wavelength, k, line, number))
             continue
-        samples[column.role].append(Sample(wavelength, value.real, line, number))
+        samples[column.role].append(Measurement(wavelength, value.real, line, number))
         if is_complex:
-            samples[PARTS[column.role]].append(Sample(wavelength, value.imag, line, number))
+            samples[PARTS[column.role]].append(Measurement(wavelength, value.imag, line, number))
 
 
-def _choose_quantity(samples: dict[str, list[Sample]], unknown: list[str]) -> tuple[str, ...]:
+def _choose_quantity(samples: dict[str, list[Measurement]], unknown: list[str]) -> tuple[str, ...]:
     for real, imag in PARTS.items():
         if real in samples and imag in samples:
             return real, imag

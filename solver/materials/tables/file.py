@@ -16,7 +16,7 @@ from modeatlas.solver.materials.tables import workbook
 from modeatlas.solver.materials.tables.blocks import read_blocks
 from modeatlas.solver.materials.tables.columns import read_samples
 from modeatlas.solver.materials.tables.joining import join_samples
-from modeatlas.solver.materials.tables.titles import AXES, VALUES, Column, is_header, read_column
+from modeatlas.solver.materials.tables.titles import AXES, VALUES, TitledColumn, is_header, read_column
 from modeatlas.solver.materials.tables.units import AXIS_UNITS, read_unit
 from modeatlas.solver.materials.tables.vendors import as_plain_table
 
@@ -46,7 +46,7 @@ def read_table_file(
 
 @lru_cache(maxsize=8)  # the layers of a stack name the same few files many times
 def _parse(
-    data: bytes, name: str, unit: str | None, stated: tuple[Column, ...], worksheet: str | int | None
+    data: bytes, name: str, unit: str | None, stated: tuple[TitledColumn, ...], worksheet: str | int | None
 ) -> Measured:
     if data.startswith(b"PK\x03\x04"):
         title, text = workbook.worksheet_text(data, worksheet)
@@ -72,7 +72,7 @@ def _parse(
 
 
 def _from_text(
-    text: str, name: str, unit: str | None, stated: tuple[Column, ...], delimiter: str | None = None
+    text: str, name: str, unit: str | None, stated: tuple[TitledColumn, ...], delimiter: str | None = None
 ) -> Measured:
     notes: list[str] = []
     blocks = read_blocks(text, list(stated), delimiter)
@@ -82,7 +82,7 @@ def _from_text(
     return Measured(name, f"the table {name}", real, imag[0] if imag else None, "n" in samples, notes)
 
 
-def _stated_columns(columns: object) -> tuple[Column, ...]:
+def _stated_columns(columns: object) -> tuple[TitledColumn, ...]:
     titles = columns.replace(",", " ").split() if isinstance(columns, str) else columns
     if isinstance(titles, list | tuple):
         stated = [read_column(str(title)) for title in titles]
@@ -90,7 +90,9 @@ def _stated_columns(columns: object) -> tuple[Column, ...]:
             return tuple(
                 column
                 if column.role in (*AXES, *VALUES)
-                else Column(column.title, "aside" if column.title.lower() in ("skip", "") else column.role)
+                else TitledColumn(
+                    column.title, "aside" if column.title.lower() in ("skip", "") else column.role
+                )
                 for column in stated
             )
     rule = 'must name "wavelength" or "energy", and "n" and "k" or "eps1" and "eps2"; "skip" ignores a column'

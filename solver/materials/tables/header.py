@@ -7,7 +7,14 @@ from typing import NamedTuple
 
 from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.materials.tables.rows import DELIMITERS, Line, split_cells
-from modeatlas.solver.materials.tables.titles import AXES, SCALE, Column, is_header, read_column, split_titles
+from modeatlas.solver.materials.tables.titles import (
+    AXES,
+    SCALE,
+    TitledColumn,
+    is_header,
+    read_column,
+    split_titles,
+)
 from modeatlas.solver.materials.tables.units import AXIS_UNITS, folded, read_unit
 
 # Of a long preamble, only this many lines at each end are read closely.
@@ -34,7 +41,7 @@ _SCALE_REMARK = re.compile(
 
 class Header(NamedTuple):
     line: Line
-    columns: list[Column]
+    columns: list[TitledColumn]
 
 
 def find_header(above: list[Line], delimiter: str, width: int) -> Header | None:
@@ -92,7 +99,7 @@ def _fits(header: Header, width: int) -> bool:
     return len(titled) <= width <= len(header.columns) or (not header.line.is_comment and len(titled) > width)
 
 
-def _columns_of(text: str, delimiter: str, width: int) -> list[Column] | None:
+def _columns_of(text: str, delimiter: str, width: int) -> list[TitledColumn] | None:
     """The first reading of a line that is a header of `width` columns, or else the first that is a header."""
     text = text[:_LONGEST_HEADER]
     readings = []
@@ -155,7 +162,9 @@ def with_units(header: Header, above: list[Line], delimiter: str) -> Header:
     return Header(header.line, columns)
 
 
-def _cells_by_column(line: Line, columns: list[Column], delimiter: str, is_above: bool) -> dict[int, str]:
+def _cells_by_column(
+    line: Line, columns: list[TitledColumn], delimiter: str, is_above: bool
+) -> dict[int, str]:
     """What a line has for each column: nothing, if it is prose."""
     is_delimited = delimiter != " " and delimiter in line.text
     cells = split_cells(line.text, delimiter) if is_delimited else _WORD.findall(line.text)
@@ -192,17 +201,17 @@ def _is_unit_cell(cell: str) -> bool:
     return bool(read_unit(cell) or SCALE.search(text) or _NO_UNIT.fullmatch(text) or _PART.fullmatch(text))
 
 
-def _extended(columns: list[Column], cells: dict[int, str]) -> list[Column]:
+def _extended(columns: list[TitledColumn], cells: dict[int, str]) -> list[TitledColumn]:
     """Add a unit, a factor or "real" to each title. Other words, such as a sample's name, add nothing."""
     extended, spanning = [], ""
-    for position, column in enumerate(columns + [Column("")] * (len(cells) - len(columns))):
+    for position, column in enumerate(columns + [TitledColumn("")] * (len(cells) - len(columns))):
         cell = cells.get(position, "")
         text, spanning = folded(cell), column.title or spanning  # a merged cell has its title on the left
         if _PART.fullmatch(text):
             column = read_column(f"{spanning} {cell}")
         elif SCALE.search(text) or (unit := read_unit(cell)) not in (None, column.unit):
             joined = read_column(f"{column.title} ({cell.strip('()[]')})")
-            column = joined if not column.unit else Column(joined.title)
+            column = joined if not column.unit else TitledColumn(joined.title)
         elif unit or _NO_UNIT.fullmatch(text):
             pass
         elif read_column(cell).role and (not column.role or read_column(cell).role in ("aside", "extra")):

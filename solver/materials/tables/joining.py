@@ -7,9 +7,9 @@ import numpy as np
 
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.materials.measured import Curve, repeats_note
-from modeatlas.solver.materials.tables.columns import Sample
+from modeatlas.solver.materials.tables.columns import Measurement
 
-_Part = list[Sample]
+_Part = list[Measurement]
 
 
 def join_samples(role: str, samples: _Part, captions: set[int], notes: list[str]) -> Curve:
@@ -50,7 +50,7 @@ def _check_one_table(role: str, samples: _Part, captions: set[int], notes: list[
             notes.append(f"the tables at lines {_first_line(lower)} and {_first_line(upper)} are joined")
 
 
-def _split(samples: _Part, parts_at: Callable[[Sample, Sample], bool]) -> list[_Part]:
+def _split(samples: _Part, parts_at: Callable[[Measurement, Measurement], bool]) -> list[_Part]:
     parts = [samples[:1]]
     for before, after in pairwise(samples):
         if parts_at(before, after):

@@ -28,7 +28,7 @@ class Line(NamedTuple):
 
 
 @dataclass
-class Section:
+class RowGroup:
     above: list[Line] = field(default_factory=list)
     rows: Rows = field(default_factory=dict)
 
@@ -54,7 +54,7 @@ def split_cells(line: str, delimiter: str) -> list[str]:
     return [cell.strip().lstrip("'") for cell in cells]
 
 
-def read_sections(text: str, delimiter: str | None = None) -> tuple[list[Section], str]:
+def read_sections(text: str, delimiter: str | None = None) -> tuple[list[RowGroup], str]:
     """The sections, of which only the last may lack rows, and the delimiter of their cells."""
     lines: list[Line] = []
     for number, line in enumerate(text.split("\n"), 1):
@@ -68,7 +68,7 @@ def read_sections(text: str, delimiter: str | None = None) -> tuple[list[Section
         elif line.strip(' \t,;|"'):
             lines.append(Line(number, line.partition(" #")[0], False))
     delimiter = delimiter or _find_delimiter([line.text for line in lines if not line.is_comment])
-    sections = [Section()]
+    sections = [RowGroup()]
     for entry in lines:
         if delimiter != ";" and not entry.is_comment and (mark := _SEMICOLON_COMMENT.match(entry.text)):
             entry = Line(entry.number, entry.text[mark.end() :], True)
@@ -76,7 +76,7 @@ def read_sections(text: str, delimiter: str | None = None) -> tuple[list[Section
             sections[-1].rows[entry.number] = cells
         else:
             if sections[-1].rows:
-                sections.append(Section())
+                sections.append(RowGroup())
             sections[-1].above.append(entry)
     return sections, delimiter
 

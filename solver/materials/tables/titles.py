@@ -56,7 +56,7 @@ _NO_LABEL = re.compile(
 _MOST_WORDS = 7
 
 
-class Column(NamedTuple):
+class TitledColumn(NamedTuple):
     title: str
     role: str | None = None  # a key of _ROLES, or None if the title is not understood
     unit: str | None = None
@@ -64,7 +64,7 @@ class Column(NamedTuple):
 
 
 @lru_cache(maxsize=4096)
-def read_column(title: str) -> Column:
+def read_column(title: str) -> TitledColumn:
     title = title.strip()
     text, unit = split_unit(folded(title[:100]))
     if not unit and (angstrom := re.fullmatch(r"(.*(?:wl|wav|lam|λ).*?)[\s(\[/_,]+a[)\]]?", text)):
@@ -77,7 +77,7 @@ def read_column(title: str) -> Column:
         fits = unit is None or (role == "alpha" and unit in INVERSE_LENGTHS)
     if role not in ("aside", "extra") and (SCALE.search(text) or not fits):
         role, label = None, ""
-    return Column(title, role, unit, label)
+    return TitledColumn(title, role, unit, label)
 
 
 def _read_words(words: list[str], text: str, unit: str | None) -> tuple[str | None, str]:
@@ -116,7 +116,7 @@ def _role_of(word: str) -> str | None:
     return found.lastgroup if found else None
 
 
-def is_header(columns: Sequence[Column]) -> bool:
+def is_header(columns: Sequence[TitledColumn]) -> bool:
     """Whether the titles name an axis and a value. Labels count in pairs or behind the axis, unlike prose."""
     plain = any(column.role in VALUES and not column.label for column in columns)
     roles = [column.role for column in columns if column.role in (*AXES, *VALUES)]
