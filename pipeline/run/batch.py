@@ -22,7 +22,7 @@ from modeatlas.solver.model.flags import Reason
 ANSWERS = "modeatlas"  # the topic of Dask's events under which workers report
 
 # The length of a batch, in seconds for each worker thread. The driver then gets about 50 batches a second,
-# and at most 125 while the last blocks are shared out.
+# and 125 while the last blocks are shared out.
 _USUAL_SECONDS, _SHORTEST_SECONDS = 0.02, 0.008
 _FEW_WORKERS_SECONDS = 2.0  # keeps the progress bar moving
 _MAX_BLOCKS, _MAX_BYTES = 256, 4_000_000
@@ -86,14 +86,15 @@ def most_blocks(study: Study, layout: Layout) -> int:
     return most
 
 
-def batch_length(block_seconds: float, blocks_left: int, threads: int) -> int:
+def batch_length(block_seconds: float, unsent: int, total: int, threads: int) -> int:
     """Long while much is left, and shorter toward the end, so that the workers finish together."""
     if not threads:  # the driver is its own worker
         return 1
     usual = max(_USUAL_SECONDS * threads, _FEW_WORKERS_SECONDS) / block_seconds
     shortest = _SHORTEST_SECONDS * threads / block_seconds
-    share = blocks_left / (2 * threads + 1)
-    return max(1, int(min(max(share, shortest), usual)))
+    # However cheap the blocks seem, every thread gets its part of them: the estimate may be far off.
+    first_share, share = total / (2 * threads + 1), unsent / (2 * threads + 1)
+    return max(1, int(min(max(share, shortest), first_share, usual)))
 
 
 def run_batch(batch: Batch, run: Callable[[Task], Outcome] = run_task) -> Answer:

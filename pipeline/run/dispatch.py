@@ -30,7 +30,7 @@ class Dispatcher:
     ) -> None:
         self._executor, self._ledgers, self._wholes, self._advance = executor, ledgers, wholes, advance
         self._unsent = {name: deque(ledger.todo) for name, ledger in ledgers.items() if ledger.todo}
-        self._blocks_left = sum(map(len, self._unsent.values()))
+        self._total = self._sendable = self._blocks_left = sum(map(len, self._unsent.values()))
         self._most = {name: most_blocks(whole.part, whole.group.layout) for name, whole in wholes.items()}
         self._again: deque[tuple[str, Block]] = deque()
         self._suspects: deque[tuple[str, Block]] = deque()
@@ -66,8 +66,10 @@ class Dispatcher:
             blocks = [block]
         else:
             name, unsent = next(iter(self._unsent.items()))
-            length = batch_length(self._ledgers[name].block_seconds, len(unsent), self._executor.threads)
+            seconds, threads = self._ledgers[name].block_seconds, self._executor.threads
+            length = batch_length(seconds, self._sendable, self._total, threads)
             blocks = [unsent.popleft() for _ in range(min(length, self._most[name], len(unsent)))]
+            self._sendable -= len(blocks)
             if not unsent:
                 del self._unsent[name]
         return Batch.of(blocks, replace(self._wholes[name], width=self._ledgers[name].width))

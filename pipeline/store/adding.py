@@ -50,7 +50,7 @@ def finish_adding(catalog: Catalog, group: Group, study: Study) -> None:
     arrays = result_metadata(study, group.layout, group.read_width())
     added = {f"{name}/{METADATA}": arrays[name] for name in entry.adding}
     digest = metadata_digest(read_metadata(group, check=True) | added)
-    group.folder.write_many({f"{group.path}/{key}": encode_json(d) for key, d in added.items()}, durable=True)
+    group.folder.write_many({f"{group.path}/{key}": encode_json(d) for key, d in added.items()})
     finished = replace(
         entry,
         mode_variables=entry.mode_variables | entry.adding,

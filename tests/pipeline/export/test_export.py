@@ -63,6 +63,7 @@ def test_text_stays_text_in_a_spreadsheet(store, tmp_path):
     assert rows[0]["eps_film_re"] == "-4.0"
 
 
+@pytest.mark.slow
 def test_netcdf_holds_the_whole_dataset(store, tmp_path):
     expected = {
         "fiber": sweep(store, FIBER, **POINTS),

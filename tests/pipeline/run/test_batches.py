@@ -85,6 +85,10 @@ def test_a_thousand_workers_need_few_calls_and_finish_together(store):
     assert workers.free_at.mean() > 0.85 * workers.free_at.max()
 
 
+def test_blocks_that_seem_cheap_are_still_shared_among_all_workers():
+    assert batch.batch_length(1e-4, 64, 64, 64) == 1
+
+
 class Fragile(InProcess):
     """One worker, which dies of a certain block and takes all its batches with it."""
 
@@ -106,7 +110,7 @@ class Fragile(InProcess):
 
 def test_only_the_block_that_kills_its_worker_is_blamed(store, tmp_path, small_blocks, monkeypatch):
     monkeypatch.setattr(batch, "_MAX_BLOCKS", 3)
-    studies = {"study": Study.build(FILM, k=np.linspace(1, 2, 32), polarization="TE", modes=12)}
+    studies = {"study": Study.build(FILM, k=np.linspace(1, 2, 40), polarization="TE", modes=12)}
 
     def run(target, executor, **options):
         start = lambda _: nullcontext(executor)  # noqa: E731
@@ -114,7 +118,7 @@ def test_only_the_block_that_kills_its_worker_is_blamed(store, tmp_path, small_b
 
     run(store, worker := Fragile((1,)))
     assert worker.longest == 3
-    expected = np.full(32, Status.COMPLETE)
+    expected = np.full(40, Status.COMPLETE)
     expected[plan_layout(studies["study"]).slices((1,))] = Status.FAILED
     np.testing.assert_array_equal(plain(store).status, expected)
     run(store, Fragile(None), retry=True)

@@ -24,6 +24,8 @@ from atlas_support import (
 
 from modeatlas.solver.model.flags import Reason, Status
 
+pytestmark = pytest.mark.slow
+
 
 @pytest.fixture
 def run(film_file, film_atlas, store):

@@ -107,6 +107,7 @@ def test_a_kill_while_overwriting_never_mixes_two_studies(store, tmp_path):
     assert len(states) > 60
 
 
+@pytest.mark.slow
 def test_a_full_disk_stops_the_run_and_fails_no_point(store, film_file, film_atlas, monkeypatch):
     monkeypatch.undo()  # blocks of the usual size
     full = OSError(errno.ENOSPC, "No space left on device")
@@ -184,6 +185,7 @@ def test_a_block_that_raises_once_is_tried_again(store, monkeypatch):
         (lambda: time.sleep(1000), 1.0, Reason.BLOCK_TIMED_OUT, "No answer within 1 s"),
     ],
 )
+@pytest.mark.slow
 def test_a_failed_block_is_recorded_and_can_be_retried(store, tmp_path, solved, fault, timeout, reason, text):
     run(tmp_path / "whole", K)
     with pytest.MonkeyPatch.context() as patch, pytest.warns(UserWarning, match=text):

@@ -62,6 +62,7 @@ def test_a_grown_copy_is_on_the_disk_before_the_catalog_counts_on_it(store, monk
         grown = {key for key in files if key.startswith(copy)}
         assert f"{copy}beta/c.0.0.0" in grown
         assert grown <= spared
+    assert any("/axes-" in key for key in disk.commits[0][1])
     assert "zarr.json" in disk.commits[1][1] & disk.spared()
 
 

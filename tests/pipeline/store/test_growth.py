@@ -61,6 +61,7 @@ GROWTHS = {
 
 @pytest.mark.parametrize("modes", ["guided", 3])
 @pytest.mark.parametrize("case", GROWTHS)
+@pytest.mark.slow
 def test_only_new_points_are_solved(store, solved, case, modes):
     (small, few), (large, many) = GROWTHS[case]
     modes = "guided" if "order" in few else modes

@@ -90,7 +90,7 @@ def test_workers_write_the_same_bytes_and_damage_is_mended(s3, url, film_file, f
 
 def test_a_growth_that_is_cut_short_is_finished_later(url, options, solved, monkeypatch):
     k, keywords = np.linspace(1, 3, 5), {"modes": "guided", "storage_options": options}
-    sweep(url, k=k[::2], **keywords)
+    ma.sweep(FILM, store=url, k=k[::2], workers=0, progress=False, **keywords)
 
     def cut_short(folder, source, target):
         folder.remove(f"{target}/beta")
