@@ -220,6 +220,3 @@ class Draw:
                 "im": [self._pick(0.0, -0.5), self._log(0.01, 3)],
             }
         }
-
-
-REGIMES = [name for name in vars(Draw) if not name.startswith("_")]

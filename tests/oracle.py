@@ -1,23 +1,28 @@
 """An independent view of the problems: boundary-condition determinants in high precision.
 
 Nothing is shared with the solver. A case is a dict of plain study keywords for one point. The arithmetic
-is mpmath's, or any `Arithmetic` like it.
+is mpmath's, or any `Arithmetic` like it. A count uses double precision wherever that is enough.
 """
 
 import cmath
-import itertools
+import copy
 import math
 from contextlib import suppress
+from functools import cached_property
 
 import mpmath
 import numpy as np
+from oracle_arrays import Arrays, Scaled
+from oracle_count import count_roots, wrapped
 
 MEDIA = {"fiber": ("core", "clad"), "slab": ("film", "cover", "substrate"), "sphere": ("core", "background")}
+_MOST_NOISE = 3e-5  # in log F, for double precision to serve a count
 
 
 class Arithmetic:
     number, sqrt, cosh, sinh = map(staticmethod, (mpmath.mpc, mpmath.sqrt, mpmath.cosh, mpmath.sinh))
     besseli, besselk, log = map(staticmethod, (mpmath.besseli, mpmath.besselk, mpmath.log))
+    either_root = sqrt  # where the sign does not matter
 
     @staticmethod
     def det(rows):
@@ -77,11 +82,7 @@ class Oracle:
     def determinant(self, anchor, offset):
         """Free of poles, and analytic away from the cuts."""
         lib = self.lib
-        # At a branch point, the offset counts from the exact product εμ rather than from its rounding.
-        exact = [
-            lib.number(eps) * mu for eps, mu in self.outer if self.eigenvalue == "beta" and eps * mu == anchor
-        ]
-        z = (exact[0] if exact else lib.number(anchor)) + offset
+        z = self._exact(anchor) + offset
         k = z if self.eigenvalue == "k" else lib.number(self.k)
         beta2 = k * k * z if self.eigenvalue == "beta" else lib.number(self.beta) ** 2
         inner = [(z if eps is None else lib.number(eps), lib.number(mu)) for eps, mu in self.inner]
@@ -92,6 +93,12 @@ class Oracle:
         ]
         return getattr(self, f"_{self.case['geometry']}")(k, beta2, inner, outer)
 
+    def _exact(self, anchor):
+        """At a branch point, the offset counts from the exact product εμ rather than from its rounding."""
+        media = self.outer if self.eigenvalue == "beta" else []
+        products = (self.lib.number(eps) * mu for eps, mu in media if eps * mu == anchor)
+        return next(products, self.lib.number(anchor))
+
     def _decay(self, eps, mu, k, beta2, anchor, offset):
         """-i·α, on the sheet of docs/method.md."""
         lib, product = self.lib, self.lib.number(eps) * self.lib.number(mu)
@@ -100,9 +107,10 @@ class Oracle:
             n = lib.sqrt(product)
             light = lib.number(self.beta) / n
             return -1j * n * eighth * lib.sqrt(-1j * (k - light)) * lib.sqrt(k + light)
-        square = (
-            k * k * offset if self.eigenvalue == "beta" and anchor == eps * mu else beta2 - k * k * product
-        )
+        if self.eigenvalue == "eps":
+            square = beta2 - k * k * product
+        else:
+            square = k * k * (offset if anchor == eps * mu else offset + (self._exact(anchor) - product))
         return lib.sqrt(1j * square) / eighth
 
     def _fiber(self, k, beta2, inner, outer):
@@ -186,57 +194,57 @@ class Oracle:
         return complex(self.lib.precisely(iterate, digits))
 
     def count(self, low, high, core=1e-30):
-        """The roots in a rectangle of z, by dense sampling of its edge and both banks of each cut."""
-        up = self.eigenvalue != "k"
-        cuts = {b for b in self.branch_points() if low.real <= b.real < high.real}
-        edges = sorted({low.real, high.real, *(b.real for b in cuts)})
-        total = 0.0
-        for left, right in itertools.pairwise(edges):
-            path = []
-            for x, inward, start, end in ((right, -1, low.imag, high.imag), (left, 1, high.imag, low.imag)):
-                on_side = sorted(
-                    (b for b in cuts if b.real == x and low.imag < b.imag < high.imag),
-                    key=lambda b: -inward * b.imag,
-                )
-                bank = inward * (core**2 if up else 1e-14 * abs(x)) if any(b.real == x for b in cuts) else 0
-                anchors = on_side or [complex(x)]
-                path.append((anchors[0], complex(bank, start - anchors[0].imag)))
-                for b in on_side:
-                    near = core if up else 1e-13 * abs(b)
-                    approach = np.geomspace(abs(b) * 1e-3 + near, near, 15)
-                    path += [(b, bank + 1j * inward * d) for d in approach] + [(b, complex(inward * near))]
-                    path += [(b, bank - 1j * inward * d) for d in approach[::-1]]
-                path.append((anchors[-1], complex(bank, end - anchors[-1].imag)))
-            samples = [(*place, self._log(*place)) for place in path]
-            total += sum(self._phase(a, b) for a, b in zip(samples, samples[1:] + samples[:1], strict=True))
-        return round(total / (2 * math.pi))
+        """The roots in a rectangle of z, but for those within `core` of a branch point."""
+        return count_roots(self, low, high, core)
 
-    def _log(self, anchor, offset):
-        return complex(
-            self.lib.precisely(lambda: self.lib.log(self.determinant(anchor, self.lib.number(offset))))
-        )
-
-    def _exponents(self, z):
-        """γ·d of each medium: no step may change one by much, or a whole turn could pass unseen."""
+    def exponents(self, z):
+        """(media, ...) γ·d of each layer, and γ·r of a fiber's or sphere's surroundings."""
         k = z if self.eigenvalue == "k" else self.k
         beta2 = k * k * z if self.eigenvalue == "beta" else self.beta**2
-        sizes = self.sizes + [self.sizes[0] * (self.case["geometry"] != "slab")] * len(self.outer)
-        media = [(z if eps is None else eps) * mu for eps, mu in self.inner + self.outer]
-        return np.sqrt(beta2 - k * k * np.array(media, complex)) * sizes
+        return np.array(
+            [
+                size * np.sqrt(stretch * (beta2 - k * k * level) + 0 * z)
+                for size, stretch, level in self._waves(z)
+            ]
+        )
 
-    def _phase(self, start, end, depth=0):
-        """The change of phase along a straight piece, halved until both halves change little."""
-        near, far = sorted((start, end), key=lambda sample: abs(sample[1]))
-        anchor, offset = near[0], (near[1] + far[1] + (far[0] - near[0])) / 2
-        if near[0] == far[0] and near[1].real == far[1].real and near[1].imag * far[1].imag > 0:
-            offset = complex(near[1].real, math.copysign(math.sqrt(near[1].imag * far[1].imag), near[1].imag))
-        middle = (anchor, offset, self._log(anchor, offset))
-        changes = [b[2] - a[2] for a, b in ((start, middle), (middle, end))]
-        changes = [complex(c.real, math.remainder(c.imag, 2 * math.pi)) for c in changes]
-        ends = [self._exponents(sample[0] + sample[1]) for sample in (start, middle, end)]
-        swing = sum(np.minimum(abs(a - b), abs(a + b)).sum() for a, b in itertools.pairwise(ends))
-        if swing < 1.2 and max(abs(c.imag) for c in changes) < 1.3 and abs(changes[0] - changes[1]) < 0.25:
-            return changes[0].imag + changes[1].imag
-        if depth > 120:
-            raise ArithmeticError(f"a root or a jump lies on the contour, near {anchor + offset}")
-        return self._phase(start, middle, depth + 1) + self._phase(middle, end, depth + 1)
+    def _waves(self, z):
+        """The size, ε_z/ε_x and εμ of each of those."""
+        sizes = self.sizes + [sum(self.sizes) * (self.case["geometry"] != "slab")] * len(self.outer)
+        media = zip(sizes, self.inner + self.outer, strict=True)
+        return [(size, 1, (z if eps is None else eps) * mu) for size, (eps, mu) in media]
+
+    def log(self, anchor, offset):
+        """log F, in high precision."""
+        lib = self.lib
+        return complex(lib.precisely(lambda: lib.log(self.determinant(anchor, lib.number(offset)))))
+
+    def quick_logs(self, anchor, offsets):
+        """log F in double precision. Two calls differ by about its error."""
+        with np.errstate(all="ignore"):
+            return self._in_arrays.determinant(anchor, Scaled(offsets)).log()
+
+    @cached_property
+    def _in_arrays(self):
+        getattr(self, "_order_at_zero", None)  # measured in high precision, and kept in the copy
+        twin = copy.copy(self)
+        twin.lib = Arrays
+        return twin
+
+    def logs_and_rises(self, anchor, offsets, probes):
+        """log F, and its change over each probe; each in the precision that it needs."""
+        places = np.concatenate([offsets, offsets, offsets + probes])
+        logs, again, beside = self.quick_logs(anchor, places).reshape(3, -1)
+        with np.errstate(invalid="ignore"):
+            sound = (abs(wrapped(logs - again)) < _MOST_NOISE) & np.isfinite(beside)
+        if not (self.eigenvalue == "beta" and anchor in self.branch_points()):
+            sound &= abs(probes) > 1e-12 * abs(anchor + offsets)
+        self.sound_places += [(anchor, offset) for offset in offsets[sound][:: 1 + len(offsets) // 4]]
+        for i in np.flatnonzero(~sound):
+            logs[i], beside[i] = self.log(anchor, offsets[i]), self.log(anchor, offsets[i] + probes[i])
+        return logs, wrapped(beside - logs)
+
+    @cached_property
+    def sound_places(self):
+        """A sample of the places at which a count relied on double precision."""
+        return []

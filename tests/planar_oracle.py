@@ -46,17 +46,13 @@ class PlanarOracle(Oracle):
         pairs = (self._components(eps) for eps, _ in self.ends if not isinstance(eps, str))
         return [cmath.sqrt(along / across + 0j) for across, along in pairs]
 
-    def _exponents(self, z):
-        k = z if self.eigenvalue == "k" else self.k
-        beta2 = k * k * z if self.eigenvalue == "beta" else self.beta**2
-        found = [0j]
-        for layer in (entry for entry in self.entries if "thickness" in entry):
-            across, along = self._components(layer.get("eps", z) or z)
-            found.append(
-                layer["thickness"]
-                * cmath.sqrt(along / across * (beta2 - k * k * across * layer.get("mu", 1)))
-            )
-        return np.array(found)
+    def _waves(self, z):
+        layers = [entry for entry in self.entries if "thickness" in entry]
+        tensors = [self._components(z if layer.get("eps") is None else layer["eps"]) for layer in layers]
+        return [
+            (layer["thickness"], along / across, across * layer.get("mu", 1))
+            for layer, (across, along) in zip(layers, tensors, strict=True)
+        ] or [(0, 1, 1)]
 
     def determinant(self, anchor, offset):
         return self._mismatch(anchor, offset) / (self.lib.number(anchor) + offset) ** self._order_at_zero
@@ -74,10 +70,7 @@ class PlanarOracle(Oracle):
 
     def _mismatch(self, anchor, offset):
         lib, number = self.lib, self.lib.number
-        exact = [
-            number(eps) * mu for eps, mu in self.outer if self.eigenvalue == "beta" and eps * mu == anchor
-        ]
-        z = (exact[0] if exact else number(anchor)) + offset
+        z = self._exact(anchor) + offset
         k = z if self.eigenvalue == "k" else number(self.k)
         beta2 = k * k * z if self.eigenvalue == "beta" else number(self.beta) ** 2
         signs = iter(self.turns)
@@ -106,8 +99,7 @@ class PlanarOracle(Oracle):
                 if self.tm
                 else (k * mu, k * along - beta2 / (k * mu))
             )
-            square = -series * shunt
-            gamma = lib.sqrt(square) if square.real > 0 else 1j * lib.sqrt(-square)
+            gamma = lib.either_root(-series * shunt)
             cosh, sinh = lib.cosh(gamma * entry["thickness"]), lib.sinh(gamma * entry["thickness"]) / gamma
             e, h = cosh * e + 1j * series * sinh * h, cosh * h + 1j * shunt * sinh * e
         return e * h_last - h * e_last
