@@ -18,6 +18,7 @@ from modeatlas.solver.search.flags import MAX_MODES
 # The modes of these rows, or of all, on the sheet with these half turns.
 OneSheet = Callable[[NDArray[np.intp] | None, Selection, tuple[int, ...]], Modes]
 
+_LISTS = "value", "alpha", "error", "kind", "family", "stage"  # the fields with an entry for each mode
 _TIE = 1e-12  # real parts that agree this well are equal
 _ERROR_MARGIN = 16  # and so are those within this many times their errors
 _WIDENING = 4  # of the number of roots searched, while too few of them are of the kind asked for
@@ -74,32 +75,35 @@ def _first_modes(
 
 
 def _is_short(modes: Modes, k: NDArray[np.float64], floor: NDArray[np.float64] | float) -> NDArray[np.bool_]:
+    """Whether the last mode is missing or lies left of what was counted, and more may lie there."""
     last = ((modes.value[:, -1] / k) ** 2).real
     return (modes.status == Status.COMPLETE) & ~(last >= modes.edge) & (modes.edge > floor)
 
 
 def _joined(parts: list[Modes], k: NDArray[np.float64]) -> Modes:
+    """A point has the worst status of its sheets, and is counted as far as all of them are."""
+    lists = {name: np.concatenate([getattr(part, name) for part in parts], 1) for name in _LISTS}
+    order = _ranking(lists["value"] / k[:, None], lists["error"] / k[:, None], lists["alpha"].imag.sum(2))
+    rows, statuses = np.arange(len(k)), np.array([part.status for part in parts])
+    return Modes(
+        **{name: array[rows[:, None], order] for name, array in lists.items()},
+        count=np.sum([part.count for part in parts], 0, dtype=np.int32),
+        status=statuses.max(0),
+        reason=np.array([part.reason for part in parts])[statuses.argmax(0), rows],
+        evaluations=np.sum([part.evaluations for part in parts], 0),
+        edge=np.max([part.edge for part in parts], 0),
+    )
+
+
+def _ranking(
+    neff: NDArray[np.complex128], error: NDArray[np.float64], decay: NDArray[np.float64]
+) -> NDArray[np.intp]:
     """By falling Re β², then by rising Im β², as on one sheet; then the more confined first."""
-    columns = {name: np.stack([getattr(part, name) for part in parts]) for name in Modes._fields[6:]}
-    lists = [np.concatenate([getattr(part, name) for part in parts], 1) for name in Modes._fields[:6]]
-    z, alpha = (lists[0] / k[:, None]) ** 2, lists[1]
+    z = neff**2
+    tie = np.maximum(_TIE * np.abs(z), _ERROR_MARGIN * np.abs(neff) * error)
     order = np.argsort(-z.real, axis=1, kind="stable")
-    tie = np.maximum(_TIE * np.abs(z), _ERROR_MARGIN * np.abs(lists[0]) * lists[2] / k[:, None] ** 2)
-    z, decay, tie = (np.take_along_axis(array, order, 1) for array in (z, alpha.imag.sum(2), tie))
-    apart = ~(
-        -np.diff(z.real, axis=1, prepend=np.inf)
-        <= np.fmax(tie, np.roll(tie, 1, axis=1) * (np.arange(z.shape[1]) > 0))
-    )
+    z, decay, tie = (np.take_along_axis(array, order, 1) for array in (z, decay, tie))
+    tied = -np.diff(z.real, axis=1) <= np.fmax(tie[:, :-1], tie[:, 1:])
+    group = np.pad(np.cumsum(~tied, 1), ((0, 0), (1, 0)))
     height = np.where(np.abs(z.imag) > tie, z.imag, 0)
-    order = np.take_along_axis(order, np.lexsort((-decay, height, np.cumsum(apart, 1)), axis=1), 1)
-    rows, worst = np.arange(len(k)), columns["status"].argmax(0)
-    return Modes._make(
-        [
-            *(array[rows[:, None], order] for array in lists),
-            columns["count"].sum(0, dtype=np.int32),
-            columns["status"][worst, rows],
-            columns["reason"][worst, rows],
-            columns["evaluations"].sum(0),
-            columns["edge"].max(0),
-        ]
-    )
+    return np.take_along_axis(order, np.lexsort((-decay, height, group), axis=1), 1)

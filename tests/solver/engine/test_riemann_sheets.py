@@ -87,9 +87,8 @@ def test_a_transparent_guide_has_no_decaying_modes_but_its_guided_ones(guide):
 
 
 def test_where_decaying_modes_may_never_end_the_point_says_so():
-    ds = attempt(
-        slab(layers=[{"conductivity": 1e-3j}, *layers((1, 2.0))], polarization="TM", k=1.0, sheet="decaying")
-    )
+    crystal = {"x": 4, "y": 4, "z": 4 + 1e-6j}  # far enough left, it turns any wave into one that gains
+    ds = attempt(slab(eps_film=crystal, polarization="TM", k=1.0, sheet="decaying"))
     assert ds.reason.flag_meanings.split()[int(ds.reason)] == "no_bound_on_modes"
     assert ds["count"] >= 1
 
