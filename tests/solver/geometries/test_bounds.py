@@ -53,9 +53,10 @@ def test_a_lossy_crystal_lets_modes_decay_without_end():
 @pytest.mark.slow
 def test_all_orders_reach_the_last_zenneck_wave():
     rod = fiber(eps_core=1 + 1.7j, eps_clad=10.0, k=100.0, modes="guided", sheet="decaying")
-    beyond_the_core = solve(rod | {"order": range(103, 125)})["count"]
-    last = beyond_the_core.order[beyond_the_core > 0].max()
-    assert solve(rod | {"order": "all"}).order[-1] == last
+    structure, keywords = split(rod | {"order": "all"})
+    last = Study.build(structure, **keywords).shape[0] - 1
+    assert last > 102  # what the core alone could hold
+    assert list(solve(rod | {"order": [last, last + 1, last + 20, last + 50]})["count"]) == [1, 0, 0, 0]
 
 
 @pytest.mark.parametrize("word", ["growing", "all"])
