@@ -20,12 +20,13 @@ import xarray as xr
 from every_regime import REGIMES
 
 import modeatlas as ma
-from modeatlas.solver.errors import GainWarning
+from modeatlas.solver.errors import GainWarning, InputNote
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from solver_cases import split
 
 warnings.simplefilter("ignore", GainWarning)
+warnings.simplefilter("ignore", InputNote)
 np.seterr(invalid="ignore")
 
 INTERVALS, STRIDE = 3, 32  # of the coarse grid, and of the fine one in each of those
@@ -108,13 +109,12 @@ def plain_breaks(ds, links):
         others = np.delete(abs(values[point] - values[point, mode]), mode)
         room = min(np.nanmin(others, initial=np.inf), 0.3 * abs(values[point, mode]))
         alike = all(abs(a[point + 1, nearest] - a[point, mode]) < 0.1 * abs(a[point, mode]) for a in alphas)
-        is_last = (
-            mode == ds["count"].values[point] - 1 > 0
-        )  # two modes may have changed places at the list's end
+        # The last of a list may have changed places with a mode that is not in it.
+        alike &= not mode == ds.sizes["mode"] - 1 > 0
         # Where a ladder of modes moves by a rung, being near means nothing.
         came_from = values[point - 1, : links.shape[1]][links[point - 1] == mode] if point else []
         alike &= all(abs(value - values[point, mode]) < 0.2 * room for value in came_from)
-        if nearest not in links[point] and alike and distance[nearest] < (0.01 if is_last else 0.1) * room:
+        if nearest not in links[point] and alike and distance[nearest] < 0.1 * room:
             yield point, mode
 
 

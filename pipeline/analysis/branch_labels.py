@@ -32,9 +32,10 @@ class Curves(NamedTuple):
 
     def names(self, table: Table) -> Names:
         """The name of each branch at the guided sample that is farthest from cutoff, or ""."""
-        best, named = self.depth.argmax(-1)[..., None], (self.depth >= 0).any(-1)
+        named = (self.depth >= 0).any(-1)
         names = np.full(named.shape, "", dtype=object)
         if named.any():
+            best = self.depth.argmax(-1)[..., None]
             point, column = (np.take_along_axis(index, best, -1)[..., 0][named] for index in self[:2])
             names[named] = names_of(table.roots(point, column))
         return names

@@ -71,6 +71,8 @@ def monotonic_order(ds: xr.Dataset, dim: str) -> Index | None:
 
 def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.Dataset:
     ds = _with_mode_dim(ds)
+    if not ds.variables[problem_of(ds).eigenvalue].size:
+        ds = ds.compute()  # Dask cannot cut an empty array into blocks
     dim = name if name and name in _order_dims(ds) else sweep_dim(ds, name)
     if branches is not None:
         branches = read_integer("branches", branches, range(1, 2**31))
@@ -142,6 +144,8 @@ def _numbers_in_memory(table: Table, dim: str, link: Link) -> xr.Variable:
     dims, point = list(table.grid.sizes), np.arange(len(table.value)).reshape(table.shape[:-1])
     axis = dims.index(dim)
     previous = point.take(np.maximum(np.arange(point.shape[axis]) - 1, 0), axis).ravel()
+    if not table.value.size:
+        return xr.Variable([*dims, "mode"], np.empty(table.shape, np.intp))
     with np.errstate(all="ignore"):
         links = _links(table, table, link, previous)
     return xr.Variable([*dims, "mode"], np.moveaxis(branch_numbers(np.moveaxis(links, axis, -2)), -2, axis))

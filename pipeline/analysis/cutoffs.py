@@ -92,7 +92,7 @@ def _within_sweep(ds: xr.Dataset, dim: str, name: str) -> tuple[xr.DataArray, xr
 
 
 def _interpolate(index: Real, axis: Real) -> Real:
-    return np.interp(index, np.arange(axis.size), axis.ravel())
+    return np.interp(index, np.arange(axis.size), axis.ravel()) if axis.size else index
 
 
 def _of_curves(table: Table, dim: str) -> NDArray[np.void]:

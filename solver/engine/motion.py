@@ -21,7 +21,7 @@ Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
 _NOISY = 1e-7  # a root that Newton's method twice leaves this uncertain is as good as the relation allows
-_OPAQUE = 12.0  # Re γ·thickness beyond which a layer holds no standing wave
+_OPAQUE = 40.0  # Re γ·thickness beyond which a layer holds no standing wave, however weak its reflections
 
 
 class Motion:

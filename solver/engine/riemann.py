@@ -81,8 +81,13 @@ def _dispersive_branches(points: Points, beta: Real) -> tuple[Complex, NDArray[n
     (eps, mu), eps_z = points.constants(), points.constants_z()
     terms_z = points.oscillators if points.oscillators_z is None else points.oscillators_z
     layers, found = points.size.shape[1], {}
+    known: dict[bytes, list[tuple[complex, int]]] = {}  # the modes of one point come as equal rows
     for row, medium in np.ndindex(len(points), eps.shape[1] - layers):
         at = row, layers + medium
+        given = beta[row], eps[at], eps_z[at], mu[at], points.oscillators[at], terms_z[at]
+        if (key := b"".join(part.tobytes() for part in given)) in known:
+            found[row, medium] = known[key]
+            continue
         numerator, denominator = as_fraction(eps[at], points.oscillators[at])
         zeros = [np.polysub(np.polymul(mu[at] * numerator, [1, 0, 0]), beta[row] ** 2 * denominator)]
         poles = [denominator]
@@ -93,8 +98,9 @@ def _dispersive_branches(points: Points, beta: Real) -> tuple[Complex, NDArray[n
             (-place, power)
             for power, polynomials in ((1, zeros), (-1, poles))
             for p in polynomials
-            for place in np.roots(p if p.imag.any() else p.real)
+            for place in _in_steady_order(np.roots(p if p.imag.any() else p.real))
         ]
+        known[key] = found[row, medium]
     outer, width = eps.shape[1] - layers, max(map(len, found.values()), default=0)
     if outer * width > MAX_BRANCH_POINTS:
         raise InputError(
@@ -106,3 +112,8 @@ def _dispersive_branches(points: Points, beta: Real) -> tuple[Complex, NDArray[n
     for (row, medium), own in found.items():
         places[row, medium, : len(own)], powers[row, medium, medium, : len(own)] = zip(*own, strict=True)
     return places.reshape(len(points), -1), powers.reshape(len(points), outer, -1)
+
+
+def _in_steady_order(places: Complex) -> Complex:
+    """A root is anchored to a branch point by its index, which must not change from point to point."""
+    return places[np.argsort(places.real + 1e-6 * places.imag)]

@@ -16,6 +16,7 @@ from modeatlas.solver.modes.locations import is_deep, moved, places_of
 from modeatlas.solver.modes.paths import Path, relative_length
 from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
 from modeatlas.solver.modes.steps import (
+    HOPELESS,
     SHORTEST,
     Motions,
     Step,
@@ -31,7 +32,6 @@ from modeatlas.solver.numerics.records import record_type
 Region = Callable[[RootBatch], Mask]
 
 _MOST_STEPS = 600
-_HOPELESS = 1e-10  # a root that cannot take a step of this length is given up
 _NUDGE = 1e-6  # in t, for ∂F/∂t
 _ROUNDING = 3e-15  # a relative change of the parameters that a root may not show
 _MOST_NOISE = 1e-6  # a larger relative residual is a failure, not rounding
@@ -92,7 +92,7 @@ class Walk:
             self.angle = np.pi * (places.half_turns - 0.5 * is_left)
         self.alpha = self._measure(self.rows, self.t, self.length, self.here, self.angle, False)[1]
 
-    def finish(self, *, through_light_lines: bool = False, approach: float = _HOPELESS) -> Arrival:
+    def finish(self, *, through_light_lines: bool = False, approach: float = HOPELESS) -> Arrival:
         """A root that runs into α = 0 stops within `approach` of it, in t, unless it is to go through."""
         for number in range(_MOST_STEPS):
             if not len(self.rows):
@@ -134,9 +134,7 @@ class Walk:
         good = there["converged"] & (confirms(here, there, step, noise, gap) | stays_near(here, there, step))
         if self.roots.problem.eigenvalue != "eps":
             good &= there["turn"] < _ALPHA_TURN
-        going = good | ~(
-            step.leaps | step.forced & (step.length < np.maximum(_HOPELESS, 1e3 * self.rounding))
-        )
+        going = good | ~(step.leaps | step.forced & (step.length < np.maximum(HOPELESS, 1e3 * self.rounding)))
         if self.region is not None:
             left = good & ~self.region(moved(self.roots[self.rows], points[: len(good)], there["z"], alpha))
             self.arrival.outside[self.rows[left]] = target[left]

@@ -11,6 +11,7 @@ Motions = NDArray[np.void]  # records of `engine.motion.Motion`
 
 # A step this short need pass no test. So roots that come nearer than they move in it are taken to meet.
 SHORTEST = 1e-6
+HOPELESS = 1e-10  # a root that cannot take a step this short is given up
 _NOISE = 1e-9  # of a root's offset
 _SINKING = 1e-22  # from this offset, the next step towards a logarithmic branch point is too deep for Newton
 
@@ -42,8 +43,8 @@ def plan(here: Motions, bend: Complex, longest: Real, through_light_lines: bool)
 
     # An ε mode is singular where the path itself crosses a light line, so that is approached and left slowly.
     ahead, behind = here["to_given_light_line"], here["from_given_light_line"]
-    leap = np.maximum(SHORTEST, 3 * here["nudge"])
-    leaps = np.minimum(ahead, behind) < leap
+    leap, given_light_line = np.maximum(HOPELESS, 3 * here["nudge"]), np.minimum(ahead, behind)
+    leaps = given_light_line < leap
     length = np.minimum(length, np.minimum(0.55 * ahead, 1.5 * behind))
     length[leaps], rate[leaps] = np.minimum(longest, 2.5 * leap)[leaps], 0
 
@@ -59,7 +60,7 @@ def plan(here: Motions, bend: Complex, longest: Real, through_light_lines: bool)
         move = pull[some] * length[some]
         guess[some] = offset[some] * np.where(power[some] == 0, np.exp(move), (1 + move / 2) ** 2)
     leaps |= rotation != 0
-    forced = leaps | (length <= np.minimum(SHORTEST, 0.05 * to_light_line))
+    forced = leaps | (length <= np.minimum(SHORTEST, 0.05 * np.minimum(to_light_line, given_light_line)))
     return Step(length, guess, rotation, leaps, forced, to_light_line, sinking_time)
 
 
@@ -114,7 +115,8 @@ def twin_gap(motion: Motions, share: float) -> Real:
     if (some := np.flatnonzero(motion["curvature_wanted"])).size:
         near = motion[some]
         found, least = 2 * np.abs(near["half_gap"]), _NOISE * extent(near)
-        limit = np.maximum(least, share * np.abs(near["rate"]) * near["has_escort"])
+        travelling = np.minimum(share * np.abs(near["rate"]), 0.1 * near["spacing"])
+        limit = np.maximum(least, travelling * near["has_escort"])
         gap[some] = np.where(found < limit, np.maximum(found, 1e-3 * least), np.inf)
     return gap
 

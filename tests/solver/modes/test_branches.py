@@ -311,3 +311,13 @@ def test_a_mode_between_metal_walls_is_cut_off_at_beta_0():
     gap = ma.Slab(thickness=1, eps_film=1, eps_cover=-20, eps_substrate=-20)
     ds = ma.solve(gap, k=np.linspace(2, 4, 5), polarization="TE", modes="guided")
     assert by_name(ds.atlas.cutoffs()) == pytest.approx({"TE0": 2 * np.arctan(np.sqrt(20))}, rel=1e-12)
+
+
+@pytest.mark.parametrize("dim", ["k", "radius", "mode"])
+@pytest.mark.parametrize("lazy", [False, True])
+def test_an_empty_selection_has_one_branch_and_no_cutoff(dim, lazy):
+    ds = ma.solve(ma.Fiber(radius=[1, 1.1], eps_core=2), k=[1.0, 5.0], order=1, modes="guided")
+    empty = (ds.chunk() if lazy else ds).isel({dim: slice(0)})
+    cutoffs = empty.atlas.cutoffs()
+    assert empty.atlas.track().sizes["branch"] == 1
+    assert cutoffs.dims == ("radius", "branch") and cutoffs.isnull().all()

@@ -121,3 +121,20 @@ def test_branch_names_are_lazy_and_outlast_a_second_tracking():
     xr.testing.assert_equal(lazy.compute(), expected)
     assert expected.branch_label.dims == ("thickness", "branch")
     assert expected.atlas.track("thickness").branch_label.dims == ("k", "branch")
+
+
+@pytest.mark.slow
+def test_frequency_modes_in_a_dispersive_cladding():
+    """Its branch points are the roots of a polynomial, which come in no order of their own."""
+    fiber = ma.Fiber(radius=0.5, eps_core=6, eps_clad=ma.Sellmeier(b=[1.1, 0.9], resonance_um=[0.09, 9.9]))
+    window = {"re": [1.2, 14], "im": [-1e-9, 1e-9]}
+    ds = ma.solve(fiber, eigenvalue="k", beta=np.linspace(4, 10, 25), order=1, window=window)
+    tracked = ds.atlas.track()
+    assert tracked.sizes["branch"] == ds["count"].max() > 2
+    np.testing.assert_array_equal(tracked.k, ds.k)
+
+
+@pytest.mark.slow
+def test_leaky_modes_end_where_the_contrast_vanishes():
+    ds = ma.solve(ma.Fiber(radius=1, eps_core=2.345, eps_clad=[2.383, 2.07]), k=2.434, order=21, modes=3)
+    assert ds.atlas.track().sizes["branch"] == 6
