@@ -1,5 +1,7 @@
 """The oracle's arithmetic on FLINT's balls, with the precision raised until the result is certain."""
 
+from functools import lru_cache
+
 from flint import acb, acb_mat, ctx
 
 _GUARD = 64  # bits
@@ -20,11 +22,31 @@ def _at_midpoint(function, z):
 
 def _lowest_k(order, z):
     """FLINT's series is slow at whole orders, so the order is moved by less than the precision in use."""
-    if order % 1 or abs(z) > ctx.prec:
+    if order % 1 or abs(z) > 0.7 * ctx.prec:
         return _at_midpoint(lambda z: z.bessel_k(order), z)
     shift = acb(2) ** -ctx.prec
     with ctx.workprec(2 * ctx.prec + int(3 * float(abs(z)))):
         return z.mid().bessel_k((order + shift).mid())
+
+
+class _Place:
+    """An exact ball as a key."""
+
+    def __init__(self, z):
+        self.z, self.key = z, (z.real.man_exp(), z.imag.man_exp())
+
+    def __hash__(self):
+        return hash(self.key)
+
+    def __eq__(self, other):
+        return self.key == other.key
+
+
+@lru_cache(maxsize=4)
+def _k_ladder(first, place, bits):
+    """K of the two lowest orders. The caller adds the higher ones, which then serve the neighbouring orders."""
+    with ctx.workprec(bits + _GUARD // 2):
+        return [_lowest_k(first + n, place.z).mid() for n in range(2)]
 
 
 class Balls:
@@ -55,14 +77,12 @@ class Balls:
             turn = 1 if z.imag.mid() >= 0 else -1
             reflected = 1j * turn * acb.pi() * Balls.besseli(order, -z)
             return acb(-turn * order).exp_pi_i() * Balls.besselk(order, -z) - reflected
-        if order < 2:
-            return _lowest_k(order, z).mid() * (z / z.mid())
+        ladder = _k_ladder(order % 1, _Place(z.mid()), ctx.prec)
         with ctx.workprec(ctx.prec + _GUARD):
-            first, step = order % 1, 2 / z.mid()
-            lower, upper = _lowest_k(first, z), _lowest_k(first + 1, z)
-            for n in range(1, int(order)):
-                lower, upper = upper, lower + (first + n) * step * upper
-        return upper.mid() * (z / z.mid())
+            step = 2 / z.mid()
+            for n in range(len(ladder) - 1, int(order)):
+                ladder.append(ladder[-2] + (order % 1 + n) * step * ladder[-1])
+        return ladder[int(order)].mid() * (z / z.mid())
 
     @staticmethod
     def precisely(function, digits=45):

@@ -216,8 +216,8 @@ class Oracle:
 
     def log(self, anchor, offset):
         """log F, in high precision."""
-        lib = self.lib
-        return complex(lib.precisely(lambda: lib.log(self.determinant(anchor, lib.number(offset)))))
+        lib, digits = self.lib, 30 + int(max(0, -math.log10(abs(offset) or 1)))
+        return complex(lib.precisely(lambda: lib.log(self.determinant(anchor, lib.number(offset))), digits))
 
     def quick_logs(self, anchor, offsets):
         """log F in double precision. Two calls differ by about its error."""

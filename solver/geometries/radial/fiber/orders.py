@@ -25,8 +25,9 @@ def order_limits(problem: Problem, points: Points) -> NDArray[np.float64]:
             surface = size * np.sqrt(flat) + 0.5 * np.abs((inside - outside) / (inside + outside))
         opposed = (inside * outside.conj()).real < _OPPOSED * np.abs(inside * outside)
         limit = np.where(opposed, np.maximum(limit, np.nan_to_num(surface, nan=np.inf)), limit)
-        if problem.sheets == (RiemannSheet.DECAYING,):  # Zenneck's wave, below the denser medium's light line
-            limit = np.maximum(limit, size * np.sqrt(np.fmin(flat, clad.real).clip(0)))
+        # Any difference of phase allows Zenneck's wave, which lies below the denser medium's light line.
+        zenneck = ((inside * outside.conj()).imag != 0) & (problem.sheets == (RiemannSheet.DECAYING,))
+        limit = np.maximum(limit, zenneck * size * np.sqrt(np.fmin(flat, clad.real).clip(0)))
     return np.ceil(limit) + _SPARE
 
 
