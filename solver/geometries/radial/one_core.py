@@ -2,7 +2,7 @@
 
 import math
 
-from modeatlas.solver.engine.point import BETA, EPS, INNER, Point, place_where, same_medium
+from modeatlas.solver.engine.point import BETA, EPS, INNER, K, Point, place_where, same_medium
 from modeatlas.solver.numerics.bessel import Pair, outer_pair
 from modeatlas.solver.numerics.bessel_zeros import bessel_zero, hankel_zero
 from modeatlas.solver.numerics.dual import Dual, constant, times
@@ -27,7 +27,14 @@ def outer_functions(point: Point, order: float, x: Dual, rough: bool = False) ->
     if point.eigenvalue == EPS:
         lower, upper = constant(point.outside[0]), constant(point.outside[1])
         return spread(x.value, Pair(lower, upper, 1 + 0j, 0j, constant(0j)))
-    return outer_pair(order, x, point.half_turns[0], rough)
+    return outer_pair(order, x, half_turns_outside(point), rough)
+
+
+@kernel
+def half_turns_outside(point: Point) -> int:
+    """The side on which K is continued. Where the open medium amplifies, x of a k mode can turn past -π."""
+    amplifies = point.eigenvalue == K and point.terms == 0 and point.lead[0].real > 0
+    return -1 if amplifies else point.half_turns[0]
 
 
 @inlined
