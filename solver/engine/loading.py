@@ -61,7 +61,7 @@ def as_batch(problem: Problem, points: Points, typical_k: float = 1.0, half_turn
         branch_points=plain(places, complex),
         powers=plain(powers, np.int8),
         lead=plain(lead, complex),
-        half_turns=plain(np.broadcast_to(half_turns, lead.shape), np.int8),
+        half_turns=plain(np.full(lead.shape, half_turns, np.int8), np.int8),
         unknown_layer=int(problem.unknown_layer),
         walls=(first_wall, last_wall),
     )

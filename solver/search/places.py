@@ -3,7 +3,8 @@
 import math
 
 from modeatlas.solver.numerics.arithmetic import modulus, squared
-from modeatlas.solver.numerics.jit import call, kernel
+from modeatlas.solver.numerics.jit import call, inlined, kernel
+from modeatlas.solver.numerics.lanes.masks import where
 from modeatlas.solver.search.state import MAX_TRAIL, Box, Plane, Root, Search
 
 RESOLUTION = 2e-14  # relative; about a hundred roundings
@@ -56,8 +57,7 @@ def sheet_at(plane: Plane, anchor: complex, offset: complex, sheet: int) -> int:
     """The sheet that holds a place, for the same factor as `sheet`."""
     sheet &= 1
     for j in range(plane.branch_count):
-        if (anchor.real - plane.branch_points[j].real) + offset.real >= 0:
-            sheet |= 2 << j
+        sheet |= where((anchor.real - plane.branch_points[j].real) + offset.real >= 0, 2 << j, 0)
     return sheet
 
 
@@ -71,7 +71,7 @@ def sheet_after_move(plane: Plane, anchor: complex, offset: complex, sheet: int)
     return sheet
 
 
-@kernel
+@inlined
 def extent(plane: Plane, root: Root) -> float:
     """What a root's rounding error is relative to."""
     return extent_at(plane, root.branch, root.offset)

@@ -21,6 +21,7 @@ from modeatlas.solver.numerics.lanes.vectors import (
     from_parts,
     llvm,
     parts,
+    shuffle,
     splat,
 )
 from modeatlas.solver.numerics.records import LANES
@@ -51,6 +52,10 @@ def only(condition: bool, value: Value) -> Value:
 
 
 def largest(value: float) -> float:
+    return value
+
+
+def summed(value: complex) -> complex:
     return value
 
 
@@ -148,3 +153,18 @@ def _largest(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     if signature.args[0] != REAL:
         return context.cast(builder, values[0], signature.args[0], types.float64)
     return llvm("vector.reduce.fmax", builder, values[0], returns=ir.DoubleType())
+
+
+@primitive(summed, lambda value: getattr(value, "kind", value))
+def _summed(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    def leaf(part: Any) -> Any:
+        while (width := part.type.count) > 1:
+            halves = (
+                shuffle(builder, part, part, range(start, start + width // 2)) for start in (0, width // 2)
+            )
+            part = builder.fadd(*halves)
+        return builder.extract_element(part, ir.IntType(32)(0))
+
+    if not isinstance(signature.args[0], Lanes):
+        return values[0]
+    return from_parts(builder, list(map(leaf, parts(builder, values[0]))))
