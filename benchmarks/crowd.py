@@ -4,6 +4,7 @@ python benchmarks/crowd.py [--workers 1000]
 
 The driver, the scheduler and the Dask workers are real, each worker with its own connections and heartbeat.
 But the workers share one process, and sleep for as long as their blocks would take, writing nothing.
+A smaller crowd gets shorter batches, so its figure says nothing of a larger one.
 """
 
 import argparse
@@ -31,6 +32,7 @@ from modeatlas.pipeline.run.task import Written
 from modeatlas.pipeline.store.folder import open_folder
 from modeatlas.pipeline.store.survey import Tally
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.workflows.running import collect_seldom
 
 FREQUENCIES, RADII = 10_000, 1_000
 MODES = 4
@@ -119,6 +121,7 @@ async def serve(address: str, workers: int, point_seconds: float) -> None:
 def measure(workers: int, point_seconds: float) -> Crowd:
     from distributed import Client, LocalCluster
 
+    collect_seldom()  # as `modeatlas run` does
     most_files = resource.getrlimit(resource.RLIMIT_NOFILE)[1]
     resource.setrlimit(resource.RLIMIT_NOFILE, (most_files, most_files))
     study, clock = study_of(workers * POINTS_A_WORKER), Clock()

@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from distributed import Client
 
 LOOK_SECONDS = 3.0  # between looks; a worker is stuck if two in a row find it paused and idle
+_MANY_WORKERS = 200  # beyond which looks grow rarer, since each costs the driver more
 PATIENCE_SECONDS = 20.0  # with every worker stuck, before the run is given up
 
 
@@ -21,17 +22,18 @@ class PausedWorkers:
         self._restarted: set[object] = set()  # their nannies, whose addresses outlast a restart
         self._progressed = False
         self._looked = self._able = time.monotonic()
-        self._told = False
+        self._told, self._workers = False, 0
 
     def note_progress(self) -> None:
         self._progressed = True
 
     def check(self, take_back: Callable[[Collection[object]], None]) -> None:
         """Call `take_back` with the keys that wait on stuck workers. Raise OSError if no other is left."""
-        if (now := time.monotonic()) - self._looked < LOOK_SECONDS:
+        if (now := time.monotonic()) - self._looked < LOOK_SECONDS * max(self._workers / _MANY_WORKERS, 1):
             return
         self._looked = now
         workers = self._client.scheduler_info(n_workers=-1).get("workers", {})
+        self._workers = len(workers)
         idle = {address for address, worker in workers.items() if _is_paused_and_idle(worker)}
         stuck, self._idle = idle & self._idle, idle
         if not workers or len(stuck) < len(workers):
