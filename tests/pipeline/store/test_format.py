@@ -34,12 +34,39 @@ def test_format_1_opens_with_the_right_values(released):
     assert abs(u - film["mode"] * np.pi - 2 * np.arctan(w / u)).max() < 1e-12
 
 
-def test_format_1_verifies_and_resumes(released, solved):
-    before = contents(released)
-    assert cli("verify", released).exit_code == 0
-    assert cli("run", DATA / "format-1.toml", "-o", released, "--workers", 0).exit_code == 0
+@pytest.mark.slow
+def test_format_2_opens_with_the_right_values(store):
+    shutil.unpack_archive(DATA / "format-2.zip", store)
+    tree = ma.open_atlas(store)
+    assert tree.attrs["modeatlas_format"] == 2
+    plates, sheet, pipe, ring = (
+        tree[name].to_dataset().compute() for name in ("plates", "sheet", "pipe", "ring")
+    )
+    for name, ds in zip(tree.children, (plates, sheet, pipe, ring), strict=True):
+        xr.testing.assert_identical(ds, plain(store, name))
+        assert (ds.status == 1).all()
+    # TE modes between metal plates see ε_y alone, and fit whole half waves.
+    neff = np.sqrt(4 - (np.pi / 4 * np.array([1, 2])) ** 2)
+    np.testing.assert_allclose(plates.neff[1], neff, rtol=1e-12)
+    np.testing.assert_allclose(plates.group_index[1], 4 / neff, rtol=1e-9)
+    np.testing.assert_allclose(plates.atlas.group_index(), plates.group_index, rtol=1e-9)
+    # The plasmon of a free sheet has neff² = 1 - (2/Z₀σ)².
+    np.testing.assert_allclose(sheet.neff[:, 0], np.sqrt(1 + (2 / 0.376730313412) ** 2), rtol=1e-9)
+    # TM01 and TE01 of a filled pipe, from the first zeros of J₀ and J₁ (Abramowitz and Stegun, table 9.5).
+    np.testing.assert_allclose(
+        pipe.beta[0], np.sqrt(18 - np.array([2.4048255577, 3.8317059702]) ** 2), rtol=1e-9
+    )
+    assert ring.label[:, 0].values.tolist() == ring.atlas.labels()[:, 0].values.tolist() == ["HE11"] * 2
+
+
+@pytest.mark.parametrize("number", [1, 2])
+def test_each_format_verifies_and_resumes(store, solved, number):
+    shutil.unpack_archive(DATA / f"format-{number}.zip", store)
+    before = contents(store)
+    assert cli("verify", store).exit_code == 0
+    assert cli("run", DATA / f"format-{number}.toml", "-o", store, "--workers", 0).exit_code == 0
     assert not solved
-    assert contents(released) == before
+    assert contents(store) == before
 
 
 def test_format_1_gains_quantities_and_becomes_format_2(released, tmp_path, solved):
