@@ -30,6 +30,15 @@ class RadialDraw(Draw):
         phase = self._pick(1j, 1j + self._log(1e-3, 0.3), -1j + self._log(1e-3, 0.3), 1 + 0j)
         return {"conductivity": phase * self._log(0.02, 5) / IMPEDANCE}
 
+    def _wall(self):
+        return {"thickness": self._log(0.02, 1), "eps": self._pick("pec", "pec", "pmc")}
+
+    def _wire(self):
+        """A conductor or a sheet, with a coat or with none."""
+        wall = self._wall()
+        layers = self._pick([wall], [wall, self._layer()], [self._layer()]) + self._pick([], [self._sheet()])
+        return self._fiber(layers, self._outer(), self._log(0.1, 8))
+
     def _with_given_beta(self, case, eigenvalue=None):
         """The ε or k modes of a fiber, or of the sphere with the same layers."""
         case, k = dict(case), case["k"]
@@ -128,30 +137,37 @@ class RadialDraw(Draw):
         layers = [{"thickness": 1.0, "eps": self._log(1, 2)}, {"thickness": self._log(0.01, 0.5), "eps": eps}]
         return self._fiber(layers, self._outer(), order * self._log(0.1, 1), order=order)
 
+    def thin_shells(self):
+        """Far smaller than the wavelength."""
+        return self._any_eigenvalue(self.shells() | {"k": self._log(2e-3, 0.3)})
+
+    def resonant_shells(self):
+        """Negative indices, ε near 0, and neighbours of nearly opposite ε."""
+        layers = self._layers(2, 3)
+        index = int(self.rng.integers(1, len(layers)))
+        opposite = -layers[index - 1]["eps"] * (1 + self._pick(1, -1, 1j) * self._log(1e-4, 0.3))
+        negative = {"eps": self._lossy(-self._log(0.3, 8)), "mu": self._lossy(-self._log(0.3, 3))}
+        layers[index] |= self._pick({"eps": opposite}, {"eps": self._lossy(self._log(1e-9, 0.1))}, negative)
+        return self._any_eigenvalue(self._fiber(layers, self._outer(), self._log(0.3, 6)))
+
     def radial_walls(self):
-        layers, walls = self._layers(1, 3), self._pick((0, 1), (1, 0), (1, 1))
-        inner, outer = (self._pick("pec", "pec", "pmc") for _ in range(2))
-        layers = [{"thickness": self._log(0.02, 1), "eps": inner}] * walls[0] + layers
-        return self._any_eigenvalue(
-            self._fiber(layers, outer if walls[1] else self._outer(), self._log(0.1, 8))
+        if self.rng.random() < 0.15:
+            return self._wire()
+        inner, outer = self._pick((0, 1), (1, 0), (1, 1))
+        layers, around = (
+            [self._wall()] * inner + self._layers(1, 3),
+            self._wall()["eps"] if outer else self._outer(),
         )
+        return self._any_eigenvalue(self._fiber(layers, around, self._log(0.1, 8)))
 
     def radial_sheets(self):
-        case = self._pick(self.shells, self.shells, self.radial_walls)()
-        layers = list(case["layers"])[
-            : self._pick(2, 3, 5) if "modes" in case and "beta" not in case else None
-        ]
-        if (
-            case["eigenvalue"] == "beta"
-            and case["eps_clad"] not in ("pec", "pmc")
-            and self.rng.random() < 0.2
-        ):
-            layers = [{"thickness": 0.5, "eps": self._pick(case["eps_clad"], self._log(1, 12))}]
-        layers = layers if case["eigenvalue"] == "beta" else list(case["layers"])
+        around = self._outer()
+        layers = self._pick(self._layers(1, 3), self._layers(1, 3), [{"thickness": 0.5, "eps": around}])
+        layers = self._pick([], [], [], [self._wall()]) + layers
         for index in sorted(set(self.rng.integers(1, len(layers) + 1, self._pick(1, 1, 2))), reverse=True):
             layers.insert(index, self._sheet())
-        case |= {"layers": layers}
-        return self._any_eigenvalue(case) if case["eigenvalue"] == "beta" else case
+        around = self._pick(*[around] * 4, self._wall()["eps"])
+        return self._any_eigenvalue(self._fiber(layers, around, self._log(0.1, 8)))
 
     def scalar(self):
         case = self._pick(self.weak_trenches, self.weak_trenches, self.shells, self.tubes)()
@@ -167,6 +183,6 @@ class RadialDraw(Draw):
         return self._with_given_beta(self.shells(), "k")
 
     def layered_riemann_sheets(self):
-        case = self._pick(self.shells, self.weak_trenches)()
+        case = self._pick(self.shells, self.shells, self.weak_trenches, self._wire)()
         sheet = self._pick("all", "growing", "decaying")
         return case | {"sheet": sheet} | ({"modes": "guided"} if sheet == "decaying" else {})
