@@ -21,7 +21,7 @@ from modeatlas.solver.numerics.arithmetic import squared, taxicab
 from modeatlas.solver.numerics.dual import Dual, constant, inverse, times
 from modeatlas.solver.numerics.jit import inlined, kernel
 
-_NEAR_ZERO = 1e-3  # an ε or μ below this makes the radial field swamp the others
+_QUASI_STATIC = 1e-3  # with k²εμ below this share of γ² + m², a radial field can swamp the others
 _WIDEST_RANGE = 1e30  # of a column's size
 
 
@@ -97,10 +97,8 @@ def _carry_both(point: Point, row: int, layer: Medium, a: Dual, transfer: Transf
     # rounding stays a static field. Near it that form would cancel.
     static = 4 * squared(square.value) >= squared(k_eps.value * k_mu.value)
     without_e_r = without_h_r = -1
-    if static and taxicab(layer.eps.value) < _NEAR_ZERO:
-        without_e_r = _gather_radial_field(point, row, down, True)
-    elif static and taxicab(layer.mu.value) < _NEAR_ZERO:
-        without_h_r = _gather_radial_field(point, row, up, False)
+    if static and taxicab(k_eps.value * k_mu.value) < _QUASI_STATIC * (taxicab(square.value) + m * m):
+        without_e_r, without_h_r = _gather_radial_field(point, row, layer)
     else:
         separate(point, row)
     twist, g_eps, g_mu, zero = times(m, f), k_eps * g, k_mu * g, constant(0j)
@@ -122,18 +120,18 @@ def _carry_both(point: Point, row: int, layer: Medium, a: Dual, transfer: Transf
 
 
 @kernel
-def _gather_radial_field(point: Point, row: int, coupling: Dual, electric: bool) -> int:
-    """Combine the columns so that one has no radial D, or no radial B, and say which."""
-    first = _radial_flux(load(point, row, 0), coupling, float(point.order), electric)
-    second = _radial_flux(load(point, row, 1), coupling, float(point.order), electric)
-    if taxicab(first.value) * size_of(point, row, 1) < taxicab(second.value) * size_of(point, row, 0):
-        subtract_other(point, row, 0, first * inverse(second))
-        return 0
-    if first.value != 0:
-        subtract_other(point, row, 1, second * inverse(first))
-    return 1
-
-
-@kernel
-def _radial_flux(column: Column, coupling: Dual, m: float, electric: bool) -> Dual:
-    return coupling * column.q - times(m, column.h) if electric else coupling * column.p - times(m, column.e)
+def _gather_radial_field(point: Point, row: int, layer: Medium) -> tuple[int, int]:
+    """Clear the stronger of the radial E and H from one column. Returns which column lacks each, or -1."""
+    (up, down), m = couplings(point, row), float(point.order)
+    first, second = load(point, row, 0), load(point, row, 1)
+    electric = down * first.q - times(m, first.h), down * second.q - times(m, second.h)
+    magnetic = up * first.p - times(m, first.e), up * second.p - times(m, second.e)
+    sizes = size_of(point, row, 0), size_of(point, row, 1)
+    e_r = taxicab(electric[0].value) / sizes[0], taxicab(electric[1].value) / sizes[1]
+    h_r = taxicab(magnetic[0].value) / sizes[0], taxicab(magnetic[1].value) / sizes[1]
+    is_electric = max(e_r) * taxicab(layer.mu.value) > max(h_r) * taxicab(layer.eps.value)
+    fluxes, shares = (electric, e_r) if is_electric else (magnetic, h_r)
+    which = 0 if shares[0] < shares[1] else 1
+    if shares[which] > 0:
+        subtract_other(point, row, which, fluxes[which] * inverse(fluxes[1 - which]))
+    return (which, -1) if is_electric else (-1, which)

@@ -13,6 +13,7 @@ from modeatlas.solver.numerics.jit import inlined, kernel
 
 # Rows: the two sides as they are carried; an ε problem's two sides at its unknown layer; one for each layer.
 INSIDE, OUTSIDE, FIXED_INSIDE, FIXED_OUTSIDE, SAVED = range(5)
+_CANCELS = 1e-3  # a determinant below this share of its terms may have lost its digits
 
 
 class Column(NamedTuple):
@@ -89,8 +90,15 @@ def separate(point: Point, row: int) -> None:
         if second * below < above * first:
             pivot, above, below = part, second, first
     if pivot >= 0 and above > 0:
-        subtract_other(point, row, 1, entry(point, row, 1, pivot) * inverse(entry(point, row, 0, pivot)))
-        set_entry(point, row, 1, pivot, constant(0j))
+        _clear_entry(point, row, 1, pivot)
+
+
+@kernel
+def _clear_entry(point: Point, row: int, which: int, part: int) -> None:
+    subtract_other(
+        point, row, which, entry(point, row, which, part) * inverse(entry(point, row, 1 - which, part))
+    )
+    set_entry(point, row, which, part, constant(0j))
 
 
 @kernel
@@ -127,8 +135,30 @@ def mismatch(point: Point, inside: int, which: int, outside: int, other: int) ->
 @kernel
 def determinant(point: Point, inside: int, outside: int, first: int, stop: int) -> Dual:
     """What vanishes where the two sides share a solution."""
-    product = mismatch(point, inside, first, outside, first)
     if stop - first == 1:
-        return product
-    crossed = mismatch(point, inside, 0, outside, 1) * mismatch(point, inside, 1, outside, 0)
-    return product * mismatch(point, inside, 1, outside, 1) - crossed
+        return mismatch(point, inside, first, outside, first)
+    direct, crossed = _products(point, inside, outside)
+    if taxicab(direct.value - crossed.value) < _CANCELS * taxicab(direct.value):
+        _gather_heaviest(point, inside, outside)
+        direct, crossed = _products(point, inside, outside)
+    return direct - crossed
+
+
+@kernel
+def _products(point: Point, inside: int, outside: int) -> tuple[Dual, Dual]:
+    direct = mismatch(point, inside, 0, outside, 0) * mismatch(point, inside, 1, outside, 1)
+    return direct, mismatch(point, inside, 0, outside, 1) * mismatch(point, inside, 1, outside, 0)
+
+
+@kernel
+def _gather_heaviest(point: Point, inside: int, outside: int) -> None:
+    """Leave the entry that weighs most with the outside in one inner column, so that it hides no other."""
+    table, heaviest, holder, pivot = point.columns, 0.0, 0, 0
+    for part in range(4):
+        partner = taxicab(table[outside, 0, part ^ 2, 0]) * size_of(point, outside, 1)
+        partner += taxicab(table[outside, 1, part ^ 2, 0]) * size_of(point, outside, 0)
+        for which in range(2):
+            weight = partner * taxicab(table[inside, which, part, 0]) * size_of(point, inside, 1 - which)
+            if weight > heaviest:
+                heaviest, holder, pivot = weight, which, part
+    _clear_entry(point, inside, 1 - holder, pivot)

@@ -78,8 +78,8 @@ def evaluate(point: Point) -> None:
         cross_sheet(point, INSIDE, last_layer(point), first, stop)
     relation, columns = determinant(point, INSIDE, outside, first, stop), stop - first
     # Only Newton's last steps need a family, or every digit.
-    at_root = _is_beside_root(point, relation)
-    if at_root and point.eigenvalue != EPS and is_weakly_reflected(point):
+    near_root, at_root = _nearness_of_root(point, relation)
+    if near_root and point.eigenvalue != EPS and is_weakly_reflected(point):
         relation = Dual(weak_determinant(point, first, stop), relation.slope)
     clearing = constant(0j) if point.eigenvalue == BETA else log_of_clearing(point, first, stop)
     plane.value, plane.slope = relation.value, relation.slope + relation.value * clearing.slope
@@ -141,12 +141,12 @@ def _likest_core(point: Point) -> tuple[int, float, float]:
 
 
 @kernel
-def _is_beside_root(point: Point, relation: Dual) -> bool:
-    """Whether Newton's step is so short that it might be the last."""
-    plane = point.plane
+def _nearness_of_root(point: Point, relation: Dual) -> tuple[bool, bool]:
+    """Whether Newton's step is so short that rounding might hold it up, and that it might be the last."""
+    plane, value, slope = point.plane, taxicab(relation.value), taxicab(relation.slope)
     size = modulus(plane.offset) if plane.anchor != 0 else max(modulus(plane.offset), plane.scale)
-    shortest = max(min(2e-5 * size, 2e-3 * plane.unit), 1e-7 * size)
-    return taxicab(relation.value) <= shortest * taxicab(relation.slope)
+    last = max(min(2e-5 * size, 2e-3 * plane.unit), 1e-7 * size)
+    return value <= max(last, 0.3 * plane.unit) * slope, value <= last * slope
 
 
 @kernel

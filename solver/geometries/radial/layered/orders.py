@@ -7,6 +7,8 @@ largest wavenumber that the same layers would carry if they were flat.
 import numpy as np
 from numpy.typing import NDArray
 
+from modeatlas.solver.geometries.radial.fiber.orders import guided_edge
+from modeatlas.solver.model.flags import RiemannSheet
 from modeatlas.solver.model.problem import Points, Problem
 
 Real, Complex = NDArray[np.float64], NDArray[np.complex128]
@@ -17,8 +19,10 @@ def order_limits(problem: Problem, points: Points) -> Real:
     section, layers = problem.section, points.size.shape[1]
     (eps, mu), k = points.constants(), points.k[:, None]
     product, radii, first = eps * mu, np.cumsum(points.size, axis=1), int(bool(section.walls[0]))
-    edge = np.maximum(product[:, layers:].real, 0) if section.outer else 0.0
-    in_layers = k * radii * np.sqrt(np.maximum(product[:, :layers].real - edge, 0))
+    edge = guided_edge(problem, product[:, layers:]) if section.outer else 0.0
+    # Zenneck's wave on an absorbing layer decays, and may lie above that layer's Re εμ.
+    levels = np.abs(product) if problem.sheets == (RiemannSheet.DECAYING,) else product.real
+    in_layers = k * radii * np.sqrt(np.maximum(levels[:, :layers] - edge, 0))
     limit = in_layers[:, first:].max(axis=1, initial=0)
     if problem.scalar:
         return np.ceil(limit) + 2

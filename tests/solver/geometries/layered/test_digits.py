@@ -28,7 +28,7 @@ def bragg(periods, high=21.16, low=2.56, **keywords):
     return guide((1, 1.0), *quarter_waves * periods, k=16.0, eps_clad=low, **keywords)
 
 
-# The first or last mode's neff² or k, from `RadialOracle` on FLINT at 40 to 500 digits.
+# The first or last mode's neff² or k, from `RadialOracle` at 40 to 500 digits.
 HARD = {
     "Bragg leak": (
         bragg(11, order=0, window=window(0.95, 0.98, -0.001, 0.001)),
@@ -86,6 +86,26 @@ HARD = {
         guide((0.5, 2.0), (0.2, -2.0), k=2.0, eps_clad=2.0, modes=4),
         -1,
         -11.241514313910344 + 5.509858539721452j,
+    ),
+    "quasi-static sheet": (
+        {"geometry": "fiber", "order": 1, "k": 0.17, "eps_clad": 2.8, "modes": 3}
+        | {"layers": [*layers((0.05, "pec"), (0.005, 5.8)), {"conductivity": 1e-4 - 6e-4j}]},
+        -1,
+        -15874652.859883875 + 104676299.30953231j,
+    ),
+    "ε of 6e8": (
+        guide(
+            (0.076, 2.0),
+            (0.007, 10.0),
+            (0.016, None),
+            eigenvalue="eps",
+            k=0.003,
+            beta=0.002,
+            order=3,
+            modes=3,
+        ),
+        -1,
+        540886443.1561816 - 4.974805138477253e-16j,
     ),
     "faint reflections": (
         guide((0.2, 7.9 + 1j), (0.5, 3.0), (0.03, 1.07), k=0.01, order=2, modes=8),

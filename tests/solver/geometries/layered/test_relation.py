@@ -115,8 +115,9 @@ def test_the_slack_covers_bessel_functions(order):
         {"layers": layers((1.0, -30.0), (0.02, 2.0)), "eps_clad": -30.0},
         {"layers": [GLASS, {"conductivity": 0.001j}]},
         {"layers": layers((0.5, "pec"), (0.5, 6.0)), "eps_clad": "pec"},
+        {"layers": layers((0.5, 2.0), (0.5, 1.5)), "eps_clad": 38 + 10j, "k": 10.0, "sheet": "decaying"},
     ],
-    ids=["ring", "metal shell", "gap", "sheet", "coax"],
+    ids=["ring", "metal shell", "gap", "sheet", "coax", "absorber"],
 )
 @pytest.mark.slow
 def test_all_orders_reach_the_last_guided_mode(media):
