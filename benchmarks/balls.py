@@ -44,7 +44,7 @@ class _Place:
 
 @lru_cache(maxsize=4)
 def _k_ladder(first, place, bits):
-    """K of the two lowest orders. The caller adds the higher ones, which then serve the neighbouring orders."""
+    """K of the two lowest orders. The caller adds higher ones, which then serve its next calls too."""
     with ctx.workprec(bits + _GUARD // 2):
         return [_lowest_k(first + n, place.z).mid() for n in range(2)]
 

@@ -13,7 +13,7 @@ from modeatlas.solver.model.flags import RiemannSheet, Status
 from modeatlas.solver.model.problem import Leading
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from oracle_count import wrapped
+from oracle_count import CORE_IN_K, wrapped
 from planar_oracle import PlanarOracle
 from solver_cases import ACCURACY, on_sheets, oracle_for
 
@@ -128,7 +128,8 @@ class SheetList:
         """A rectangle in which the stored modes must be all there are, and which of them lie in it."""
         z, (left, right), (bottom, top) = self.z, self.case["window"]["re"], self.case["window"]["im"]
         if self.case["eigenvalue"] == "k":
-            return complex(left, bottom), complex(right, top), np.ones(len(z), bool)
+            clear = abs(z[:, None] - self.oracle.branch_points()) > CORE_IN_K * abs(z[:, None])
+            return complex(left, bottom), complex(right, top), clear.all(1)
         # A rectangle of neff² about the real axis that is plainly inside the window of neff.
         left = max(left, right / 2)
         margin, height = 1e-4 * (right**2 - left**2), min(top, (right**2 - left**2) ** 0.5 / 2)

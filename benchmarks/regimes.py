@@ -5,6 +5,20 @@ import math
 import numpy as np
 from scipy.special import jn_zeros
 
+import modeatlas as ma
+
+HBAR_C = 0.19732698045930246  # in eV·µm, from the SI's defining constants
+
+
+def drude(background, plasma, damping):
+    """A metal, from wavenumbers. The oracle calls it for ε at a complex k, and so uses this formula."""
+
+    class Metal(ma.Drude):
+        def __call__(self, k):
+            return background - plasma**2 / (k * (k + 1j * damping))
+
+    return Metal(eps_inf=background, plasma_ev=plasma * HBAR_C, damping_ev=damping * HBAR_C)
+
 
 class Draw:
     """Seeded random parameters. Each public method is one regime."""
@@ -199,6 +213,19 @@ class Draw:
         }
         del case["k"]
         return case | {"eigenvalue": "k", "window": window}
+
+    def dispersive(self):
+        """The plasmons of a metal sphere or wire, and its resonances above the plasma frequency."""
+        plasma, around = self._log(10, 70), self._outer()
+        metal = drude(self._log(1, 10), plasma, plasma * self._log(1e-4, 0.05))
+        start = plasma * self._log(0.02, 0.3)
+        window = {"re": [start, start * self._log(1.5, 10)], "im": [-plasma * self._log(0.01, 0.3), 0.3]}
+        case = {"eigenvalue": "k", "radius": self._log(0.005, 0.5), "eps_core": metal, "window": window}
+        if self.rng.random() < 0.5:
+            ball = {"geometry": "sphere", "order": int(self._log(1, 30)), "eps_background": around}
+            return case | ball | {"polarization": self._pick("TM", "TM", "TE")}
+        wire = {"geometry": "fiber", "order": self._order(), "eps_clad": around}
+        return case | wire | {"beta": plasma * self._log(0.01, 3)}
 
     def stack_with_given_beta(self):
         case = self.stack() | {"beta": 0.0, "modes": int(self.rng.integers(1, 9))}

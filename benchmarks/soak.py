@@ -22,11 +22,12 @@ from solver_cases import split
 
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.engine.solving import find_modes
-from modeatlas.solver.errors import GainWarning
+from modeatlas.solver.errors import GainWarning, InputNote
 from modeatlas.solver.model.flags import Reason, Status
 from modeatlas.solver.search.strategy import new_search
 
 warnings.simplefilter("ignore", GainWarning)
+warnings.simplefilter("ignore", InputNote)
 
 AXES = "k", "radius", "thickness", "eps_substrate", "eps_cover", "eps_clad", "eps_background", "beta"
 SWEEP = 4  # points in each drawn case: the first starts from nothing, and the rest are continued

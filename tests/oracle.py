@@ -85,13 +85,18 @@ class Oracle:
         z = self._exact(anchor) + offset
         k = z if self.eigenvalue == "k" else lib.number(self.k)
         beta2 = k * k * z if self.eigenvalue == "beta" else lib.number(self.beta) ** 2
-        inner = [(z if eps is None else lib.number(eps), lib.number(mu)) for eps, mu in self.inner]
+        inner = [(self._permittivity(eps, z, lib.number), lib.number(mu)) for eps, mu in self.inner]
         inner = [(eps, mu, lib.sqrt(beta2 - k * k * eps * mu)) for eps, mu in inner]
         outer = [
             (lib.number(eps), lib.number(mu), self._decay(eps, mu, k, beta2, anchor, offset))
             for eps, mu in self.outer
         ]
         return getattr(self, f"_{self.case['geometry']}")(k, beta2, inner, outer)
+
+    @staticmethod
+    def _permittivity(eps, z, number):
+        """None is the unknown of an ε problem. A core's ε may be a function of a k problem's z."""
+        return z if eps is None else eps(z) if callable(eps) else number(eps)
 
     def _exact(self, anchor):
         """At a branch point, the offset counts from the exact product εμ rather than from its rounding."""
@@ -212,7 +217,7 @@ class Oracle:
         """The size, ε_z/ε_x and εμ of each of those."""
         sizes = self.sizes + [sum(self.sizes) * (self.case["geometry"] != "slab")] * len(self.outer)
         media = zip(sizes, self.inner + self.outer, strict=True)
-        return [(size, 1, (z if eps is None else eps) * mu) for size, (eps, mu) in media]
+        return [(size, 1, self._permittivity(eps, z, complex) * mu) for size, (eps, mu) in media]
 
     def log(self, anchor, offset):
         """log F, in high precision."""

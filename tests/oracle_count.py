@@ -5,6 +5,7 @@ from collections import defaultdict
 
 import numpy as np
 
+CORE_IN_K = 1e-13  # the relative distance at which a k problem's branch point is passed
 _PARTS = 4  # into which a piece of the path is cut, until each part is plain
 _PROBE = 1e-3  # the share of a part over which the rate of log F is measured
 _MOST_BEND = 0.8  # of that rate over a part, times its length. A root beside the part adds 4 or more
@@ -42,11 +43,15 @@ def _strips(oracle, low, high, core):
         for x, inward, start, end in ((right, -1, low.imag, high.imag), (left, 1, high.imag, low.imag)):
             passed = [b for b in cuts if b.real == x and low.imag < b.imag < high.imag]
             passed.sort(key=lambda b: -inward * b.imag)
-            bank = inward * (core**2 if exact else 1e-14 * abs(x)) if any(b.real == x for b in cuts) else 0
+            bank = (
+                inward * (core**2 if exact else 0.1 * CORE_IN_K * abs(x))
+                if any(b.real == x for b in cuts)
+                else 0
+            )
             anchors = passed or [complex(x)]
             path.append((anchors[0], complex(bank, start - anchors[0].imag)))
             for b in passed:
-                near = inward * (core if exact else 1e-13 * abs(b))
+                near = inward * (core if exact else CORE_IN_K * abs(b))
                 path += [(b, complex(bank, near)), (b, complex(near)), (b, complex(bank, -near))]
             path.append((anchors[-1], complex(bank, end - anchors[-1].imag)))
         yield path

@@ -1,4 +1,4 @@
-"""The oracle's own parts: its double-precision arithmetic against mpmath, and its count against known roots."""
+"""The oracle's double-precision arithmetic against mpmath, and its count against known roots."""
 
 import mpmath
 import numpy as np
