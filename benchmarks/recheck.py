@@ -17,7 +17,9 @@ from oracle_count import CORE_IN_K, wrapped
 from planar_oracle import PlanarOracle
 from solver_cases import ACCURACY, on_sheets, oracle_for
 
-CORE = 1e-30  # the count passes a branch point at this distance
+CORE = 1e-30  # the count passes a branch point at this distance in neff²
+# With more layers than these FLINT is too slow, so the count keeps this |α·radius|² from a branch point.
+WIDE_CORE, FEW_LAYERS = 1e-3, 8
 MOST_IN_BALLS = 12  # of the roots that double precision cannot vouch for
 CROSS_CHECKS = 2  # places in each count at which double precision is compared with FLINT
 
@@ -85,7 +87,9 @@ class SheetList:
         self.oracle = (PlanarOracle if case["geometry"] == "slab" else oracle_for)(case, Balls, half_turns)
         places = [self.oracle.place_of(value, alpha) for value, alpha in zip(values, alphas, strict=True)]
         self.anchors, self.offsets = np.array(places, complex).reshape(-1, 2).T
-        self.visible = (self.anchors == 0) | (abs(self.offsets) >= CORE)
+        many = len(self.oracle.sizes) > FEW_LAYERS and case["eigenvalue"] == "beta"
+        self.core = WIDE_CORE / (case["k"] * sum(self.oracle.sizes)) ** 2 if many else CORE
+        self.visible = (self.anchors == 0) | (abs(self.offsets.real) + abs(self.offsets.imag) >= self.core)
         # Half a turn back, only the part right of the cut has -π < arg x.
         self.left = self.oracle.branch_points()[0].real if -1 in half_turns else -np.inf
         self.visible &= self.offsets.real > self.left - self.anchors.real
@@ -112,7 +116,7 @@ class SheetList:
         oracle = self.oracle
         low, high, inside = self._window() if "window" in self.case else self._half_plane()
         low = complex(max(low.real, self.left), low.imag)
-        counted = oracle.count(low, complex(max(high.real, low.real), high.imag), CORE)
+        counted = oracle.count(low, complex(max(high.real, low.real), high.imag), self.core)
         for anchor, offset in oracle.sound_places[:: 1 + len(oracle.sound_places) // CROSS_CHECKS]:
             gap = wrapped(oracle.quick_logs(anchor, np.array([offset]))[0] - oracle.log(anchor, offset))
             if not abs(gap) < 1e-2:

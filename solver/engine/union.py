@@ -102,7 +102,8 @@ def _ranking(
     z = neff**2
     tie = np.maximum(_TIE * np.abs(z), _ERROR_MARGIN * np.abs(neff) * error)
     order = np.argsort(-z.real, axis=1, kind="stable")
-    z, decay, tie = (np.take_along_axis(array, order, 1) for array in (z, decay, tie))
+    by_real_part = np.arange(len(z))[:, None], order
+    z, decay, tie = z[by_real_part], decay[by_real_part], tie[by_real_part]
     tied = -np.diff(z.real, axis=1) <= np.fmax(tie[:, :-1], tie[:, 1:])
     group = np.pad(np.cumsum(~tied, 1), ((0, 0), (1, 0)))
     height = np.where(np.abs(z.imag) > tie, z.imag, 0)
