@@ -21,7 +21,7 @@ Complex = NDArray[np.complex128]
 Real = NDArray[np.float64]
 
 _NOISY = 1e-7  # a root that Newton's method twice leaves this uncertain is as good as the relation allows
-_OPAQUE = 40.0  # Re γ·thickness beyond which a layer holds no standing wave, however weak its reflections
+_OPAQUE = 40.0  # a layer holds no standing wave if Re γ·thickness exceeds the order by this
 
 
 class Motion:
@@ -170,7 +170,7 @@ def _describe_neighbours(search: Search, point: Point, motion: Motion, here: _Sa
     for index in range(INNER, INNER + point.layers):
         square, size = medium(point, index).square, point.size[index]
         gamma = square_root(square.value)
-        if gamma.real * size < _OPAQUE:
+        if gamma.real * size < _OPAQUE + point.order:
             phase_slope += size * size * modulus(square.slope) / max(modulus(gamma) * size, 1.0)
     motion.spacing = 1 / phase_slope if phase_slope > 0 else math.inf
     if motion.curvature_wanted:

@@ -30,7 +30,7 @@ class Landings(NamedTuple):
     sunk: Mask  # (n, width) it is nearer to a light line than continuation can go
 
 
-def landings(start: Lists, end: Lists, chosen: Mask) -> Landings:
+def landings(start: Lists, end: Lists, chosen: Mask, first_step: float = 1.0) -> Landings:
     """Of the chosen modes of `start`, each along the straight path to its own point of `end`."""
     joins = np.zeros((*chosen.shape, end.row.shape[1]), bool)
     unsure, sunk = np.zeros((2, *chosen.shape), bool)
@@ -45,6 +45,7 @@ def landings(start: Lists, end: Lists, chosen: Mask) -> Landings:
 
     if (rest := np.delete(np.arange(len(roots)), root)).size:
         walk.keep(rest)
+        walk.length[:] = first_step
         # On the outgoing sheet alone a lossless mode ends at its cutoff.
         arrival = walk.finish(through_light_lines=any(roots.problem.sheets))
         unsure[point[rest], mode[rest]] = ((arrival.t < 1) | arrival.among_twins)[rest]

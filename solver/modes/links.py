@@ -16,15 +16,17 @@ def predecessors(before: Lists, after: Lists) -> Index:
     forward = landings(before, after, has_source & has_target.any(1, keepdims=True))
     sure = _unrivalled(forward.joins) & ~forward.unsure[:, :, None]
     source, target = has_source & ~sure.any(2), has_target & ~sure.any(1)
-    # Twins that part within the interval arrive as one, so the modes left over are followed backwards.
+    # Twins that part within the interval arrive as one, and so may two roots of which one went astray.
+    # So the modes left over are followed backwards, by other steps.
     source &= forward.unsure | forward.joins.any(2)
     source, target = source & target.any(1, keepdims=True), target & source.any(1, keepdims=True)
-    backward = landings(after, before, target)
-    joins = (forward.joins | backward.joins.swapaxes(1, 2)) & source[:, :, None] & target[:, None, :]
+    backward = landings(after, before, target, first_step=0.1)
+    votes = forward.joins.astype(np.int8) + backward.joins.swapaxes(1, 2)
+    votes *= source[:, :, None] & target[:, None, :]
 
     found = np.where(sure.any(1), sure.argmax(1), -1)
-    source &= forward.unsure | joins.any(2)
-    target &= backward.unsure | joins.any(1)
+    source &= forward.unsure | votes.any(2)
+    target &= backward.unsure | votes.any(1)
     source_names, target_names = _names(before, source), _names(after, target)
     # A light line has room for one root that near, so nameless ones are the same too.
     source_names[forward.sunk & (source_names == "")] = "sunk"
@@ -34,7 +36,7 @@ def predecessors(before: Lists, after: Lists) -> Index:
         sources, targets = np.flatnonzero(source[point]), np.flatnonzero(target[point])
         name = source_names[point, sources, None]
         same_name = (name == target_names[point, targets]) & (name != "")
-        merit = joins[point][np.ix_(sources, targets)] + 2.0 * same_name
+        merit = votes[point][np.ix_(sources, targets)] + 3.0 * same_name
         disorder = np.subtract.outer(sources, targets) ** 2.0
         rows, columns = linear_sum_assignment(
             merit * (1 - 1e-3 * disorder / (1 + disorder.max())), maximize=True

@@ -54,11 +54,16 @@ def plan(here: Motions, bend: Complex, longest: Real, through_light_lines: bool)
         length[some] = np.minimum(longest[some], SHORTEST + to_light_line[some])
         rotation[some] = np.where(offset[some].real > 0, -np.pi, np.pi) / (2 * power[some])
 
-    curve = np.where(leaps, 0, 0.5 * bend * length**2)
-    guess = offset + rate * length + np.where(np.abs(curve) < 1e-2 * extent(here), curve, 0)
+    # The last step's bend helps only while it is slight: beside a meeting it would lead to the other root.
+    move, curve = rate * length, 0.5 * bend * length**2
+    guess = (
+        offset
+        + move
+        + np.where(np.abs(curve) < np.minimum(0.2 * np.abs(move), 1e-2 * extent(here)), curve, 0)
+    )
     if (some := np.flatnonzero(power != 1)).size:
-        move = pull[some] * length[some]
-        guess[some] = offset[some] * np.where(power[some] == 0, np.exp(move), (1 + move / 2) ** 2)
+        share = pull[some] * length[some]
+        guess[some] = offset[some] * np.where(power[some] == 0, np.exp(share), (1 + share / 2) ** 2)
     leaps |= rotation != 0
     forced = leaps | (length <= np.minimum(SHORTEST, 0.05 * np.minimum(to_light_line, given_light_line)))
     return Step(length, guess, rotation, leaps, forced, to_light_line, sinking_time)
@@ -88,7 +93,7 @@ def confirms(here: Motions, there: Motions, step: Step, noise: Real, twin_gap: R
     on_course = np.abs(move - (first + last) / 2) <= allowed
     # Past a zero or pole of a reflection they move by one rung, and only the tangents' reversal shows it.
     on_course &= np.abs(last - first) <= np.maximum(
-        5 * spacing, 0.7 * np.maximum(np.abs(first), np.abs(last))
+        3 * spacing, 0.4 * np.maximum(np.abs(first), np.abs(last))
     )
 
     turn, first, last = there["phase"] - here["phase"], here["phase_rate"].copy(), there["phase_rate"].copy()

@@ -78,6 +78,20 @@ def test_a_film_mode_is_bound_then_growing_then_leaky(k):
     assert cutoffs[cutoffs.label == "TE2"].item() == pytest.approx(2 * np.pi, rel=1e-12)
 
 
+@pytest.mark.parametrize("rising", [True, False])
+def test_the_rule_at_a_meeting_holds_wherever_the_steps_fall(rising):
+    """Each line has another interval round the same meeting, at V = 2.97."""
+    ends = np.random.default_rng(0).uniform([5.5, 5.95], [5.94, 6.2], (300, 2))
+    k = xr.DataArray(ends if rising else ends[:, ::-1], dims=["line", "end"])
+    window = {"re": [0.9, 1.2], "im": [-0.3, 0.3]}
+    ds = ma.solve(ma.Slab(thickness=1, eps_film=2), k=k, polarization="TE", sheet="growing", window=window)
+    tracked = ds.atlas.track("end")
+    pair, real = (tracked.isel(end=end) for end in ((0, 1) if rising else (1, 0)))
+    outward = real.neff.real.where(pair.neff.imag > 0).max("branch")
+    inward = real.neff.real.where(pair.neff.imag < 0).max("branch")
+    assert (outward < inward).all()
+
+
 @pytest.mark.parametrize(("order", "name"), [(0, "TE01"), (0, "TM01"), (2, "HE21")])
 @pytest.mark.parametrize("k", [[3.0, 2.0], np.linspace(2, 3, 9)])
 def test_a_fiber_mode_goes_on_as_the_outgoing_leaky_one(order, name, k):
