@@ -73,7 +73,10 @@ def admit(search: Search, plane: Plane, new: Root, stage: int) -> bool:
 
 @kernel
 def _is_genuine(search: Search, plane: Plane, root: Root, nearest: float) -> bool:
-    """Where noise may have made a root up, or a known one twice, ask a count round it."""
+    """Where noise may have made a root up, or a known one twice, ask a count round it.
+
+    `nearest` is the distance to the nearest known root.
+    """
     size = extent(plane, root)
     whole = max(size, modulus(root.anchor + root.offset))
     # Noise can fool the tight count, and a third root the wide one.
@@ -135,6 +138,7 @@ def count_within(search: Search, plane: Plane, box: Box, evaluations: int) -> bo
 
 @kernel
 def deficit(search: Search, box: Box) -> int:
+    """How many of its counted roots a box still lacks; negative if more were found."""
     missing = box.count
     for i in range(search.root_count):
         if holds(search, box, search.roots[i]):

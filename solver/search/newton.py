@@ -36,6 +36,7 @@ _MOST_TURNS, _MOST_TURNS_DEFLATED = 16, 60  # from a seed, and from a rough gues
 _LONG_STEP = 0.1  # a step beyond this share of the offset feels the branch point
 _NEARLY_REAL = 1e-7  # a larger imaginary part, relatively, has its digits from the ordinary steps
 _SETTLED, _MOST_SETTLING_TURNS = 1e-9, 6  # the first is a relative change of the imaginary part
+_JITTER = 1e-9  # relative; how far noise may move the real part meanwhile
 _NOISE = 64 * EPSILON  # relative, of a function's argument
 
 
@@ -200,9 +201,13 @@ def settle_imaginary_part(search: Search, plane: Plane, root: Root) -> None:
             break
         step = plane.value * reciprocal(plane.slope)
         offset -= step
-        if root.multiplicity > 1 or not modulus(offset - root.offset) <= 2 * doubt + _NOISE * whole:
+        drift, allowed = offset - root.offset, 2 * doubt + _NOISE * whole
+        # Noise may move the real part further than a lucky last step suggested. It is then left as it was.
+        if root.multiplicity > 1 or not (
+            abs(drift.imag) <= allowed and abs(drift.real) <= allowed + _JITTER * size
+        ):
             break
         if abs(step.imag) <= _SETTLED * abs(offset.imag):
-            root.offset = offset
+            root.offset = offset if modulus(drift) <= allowed else complex(root.offset.real, offset.imag)
             break
     plane.refining = False

@@ -8,6 +8,7 @@ from modeatlas.solver.numerics.lanes.masks import where
 from modeatlas.solver.search.state import MAX_TRAIL, Box, Plane, Root, Search
 
 RESOLUTION = 2e-14  # relative; about a hundred roundings
+_FARTHEST_ANCHOR = 3.0  # in units of |z|
 
 
 @kernel
@@ -39,7 +40,7 @@ def core_radius(plane: Plane) -> float:
 @kernel
 def nearest_branch(plane: Plane, anchor: complex, offset: complex) -> int:
     """The branch point to anchor a place to, or -1 where that would cost digits of z."""
-    nearest, least = -1, 9 * squared(anchor + offset)
+    nearest, least = -1, _FARTHEST_ANCHOR**2 * squared(anchor + offset)
     for j in range(plane.branch_count):
         distance = squared((anchor - plane.branch_points[j]) + offset)
         if distance < least:

@@ -82,3 +82,13 @@ def test_growing_roots_of_a_lossless_fiber_come_in_conjugate_pairs(v, order):
         alpha = ds.alpha_clad.values[ds.alpha_clad.values.imag < 0]
         assert (alpha.real != 0).all()
         assert_same(alpha, -alpha.conj())
+
+
+@pytest.mark.slow
+def test_noise_in_a_real_part_does_not_spoil_a_faint_imaginary_one():
+    """A coated wire's conjugate pair of growing plasmons has Re α = ±3e-33, and noise of 1e-13 in β."""
+    coating = layers((0.19970683736175177, -74.34254129633986), (0.009373770294765327, 2.5234612601553805))
+    case = {"geometry": "fiber", "layers": coating, "order": 0, "modes": 5, "sheet": "all"}
+    for k in 7.116657234791375 * (1 + 0.003 * np.arange(12)):
+        first, second = solve(case | {"k": k}).alpha_clad.values[:2].real
+        assert first == pytest.approx(-second, rel=1e-6, abs=0)
