@@ -3,12 +3,16 @@
 Every function takes k and the answer of modeatlas, from which root finders get a tight box.
 """
 
-from contextlib import redirect_stdout
+import os
+import sys
+from contextlib import contextmanager, redirect_stdout
+from pathlib import Path
 
 import numpy as np
 from scipy.special import hankel1, jv
 
 FOUR_LAYERS = [{"thickness": 0.5, "eps": n**2} for n in (1.66, 1.53, 1.60, 1.66)]
+RING_RADII, RING_INDEX, RING_CLADDING, RING_ORDERS = (4, 10), 1.4489, 1.4444, [0, 1, 2, 3]
 
 
 def fiber_relation(k, neff=0.5):
@@ -91,3 +95,36 @@ def _pymoosh_neff(k, layers, substrate):
     stack = PyMoosh.Structure(media, list(range(len(media))), nanometres, verbose=False)
     with redirect_stdout(None):  # it prints a warning for each start that does not converge
         return guided_modes(stack, 2e3 * np.pi / k, 0, np.sqrt(substrate), np.sqrt(np.real(media).max()))
+
+
+def camfr_ring(k, known):
+    """CAMFR closes the cladding by a wall, here at a radius of 40, and solves TE and TM apart at order 0."""
+    (inner, outer), found = RING_RADII, []
+    with _silenced():
+        import camfr
+
+        camfr.set_lambda(2 * np.pi / k)
+        camfr.set_N(4)
+        ring, cladding = camfr.Material(RING_INDEX), camfr.Material(RING_CLADDING)
+        for order, polarization in [(0, camfr.TM), *((order, camfr.TE) for order in RING_ORDERS)]:
+            camfr.set_circ_order(order)
+            camfr.set_polarisation(polarization)
+            guide = camfr.Circ(cladding(inner) + ring(outer - inner) + cladding(40 - outer))
+            guide.calc()
+            found += [guide.mode(n).n_eff() for n in range(guide.N())]
+    return found
+
+
+@contextmanager
+def _silenced():
+    """Drop what compiled code prints."""
+    sys.stdout.flush()
+    kept = os.dup(1)
+    with Path(os.devnull).open("w") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
+        try:
+            yield
+        finally:
+            sys.stdout.flush()
+            os.dup2(kept, 1)
+            os.close(kept)

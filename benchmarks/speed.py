@@ -1,8 +1,9 @@
 """The cost of a point, against other packages and against itself, as Markdown tables.
 
-    python benchmarks/speed.py [peers] [growth] [start]
+    python benchmarks/speed.py [peers] [growth] [start] [--against OTHER_ENVIRONMENT/bin/python]
 
 Everything runs on one core. Each time is the best of several; a peer's is its mean over a few points.
+With --against, this installation and another, such as the last release, also take turns at the same jobs.
 """
 
 import argparse
@@ -20,52 +21,35 @@ os.environ |= {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 import numpy as np
 import peers
+import speed_jobs
+from speed_jobs import JOBS, problem, seconds_a_point
 
 import modeatlas as ma
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.engine.solving import find_modes
 
-K = np.linspace(0.5, 3, 5000)
 PEER_POINTS = [500, 1500, 2500, 3500, 4500]
 AGREEMENT = 1e-6
+TURNS = 9
 
-
-def stack(layers):
-    media = [{"thickness": 2 / layers, "eps": (2.7556, 2.3409)[n % 2]} for n in range(layers)]
-    return ma.Slab(layers=media, eps_substrate=2.25), GUIDED_TE | {"k": 4 * K}
-
-
-EPS = {"eigenvalue": "eps", "order": 1, "neff": 0.5, "k": K}
-LEAKY = {"order": 1, "k": K}
-GUIDED_TE = {"polarization": "TE", "modes": "guided", "k": K}
-ROD, LOSSY_ROD = ma.Fiber(radius=1), ma.Fiber(radius=1, eps_core=12 + 1j)
-JOBS = {
-    "fiber ε": (ROD, EPS | {"modes": 11}),
-    "fiber ε, one point": (ROD, EPS | {"modes": 11, "k": K[2500]}),
-    "guided fiber": (ma.Fiber(radius=1, eps_core=12), {"order": 1, "modes": "guided", "k": K}),
-    "guided film": (ma.Slab(thickness=1, eps_film=12 + 1j), GUIDED_TE),
-    "four layers": (
-        ma.Slab(layers=peers.FOUR_LAYERS, eps_substrate=2.25),
-        GUIDED_TE | {"k": 2 * np.pi / np.linspace(0.6, 0.66, len(K))},
-    ),
-    "leaky fiber": (LOSSY_ROD, LEAKY),
-    "leaky fiber, 100 modes": (LOSSY_ROD, LEAKY | {"modes": 100}),
-    "leaky fiber, order 100": (LOSSY_ROD, LEAKY | {"order": 100}),
-    "fiber ε, 10 modes": (ROD, EPS),
-    "fiber ε, 100 modes": (ROD, EPS | {"modes": 100}),
-    "fiber ε, order 100": (ROD, EPS | {"order": 100}),
-    "20 layers": stack(20),
-    "200 layers": stack(200),
-}
 RACES = [
-    ("fiber ε", "skzeros", peers.skzeros_eps, "1,000×"),
+    ("fiber ε", "skzeros", peers.skzeros_eps, "10,000×"),
     ("fiber ε", "grpfpy", peers.grpfpy_eps, ""),
     ("fiber ε", "cxroots", peers.cxroots_eps, ""),
     ("fiber ε, one point", "skzeros", peers.skzeros_eps, "20×"),
-    ("guided fiber", "anafibre", peers.anafibre_neff, "500×"),
-    ("guided film", "PyMoosh", peers.pymoosh_film, "20,000×"),
+    ("guided fiber", "anafibre", peers.anafibre_neff, "5,000×"),
+    ("guided film", "PyMoosh", peers.pymoosh_film, "200,000×"),
     ("four layers", "PyMoosh", peers.pymoosh_stack, "2,000×"),
+    ("ring core", "camfr3", peers.camfr_ring, "150×"),
 ]
+RELEASE_GOALS = {
+    "fiber ε": "2.5×",
+    "guided fiber": "2.5×",
+    "guided film": "2.5×",
+    "four layers": "",
+    "leaky fiber": "",
+    "fiber ε, one point": "1×",
+}
 GROWTH = [
     ("leaky fiber", "fiber ε", "10×"),
     ("fiber ε, 100 modes", "fiber ε, 10 modes", "30×"),
@@ -78,29 +62,29 @@ GROWTH = [
 
 @cache
 def solved(job):
-    """The Dataset, and the seconds and evaluations that a point takes."""
-    structure, keywords = JOBS[job]
+    """The Dataset, and the seconds and evaluations for each value of k."""
+    structure, keywords = problem(job)
     ds = ma.solve(structure, **keywords)
     if not (ds.status == 1).all():
         sys.exit(f"{job}: not every point is complete")
-    repeats = 3 if ds.status.size > 1 else 100
-    seconds = min(timeit.repeat(lambda: ma.solve(structure, **keywords), number=1, repeat=repeats))
+    seconds = min(seconds_a_point(job) for _ in range(5))
     study = Study.build(structure, **keywords)
-    evaluations = find_modes(study.problem, study.points(), study.selection).evaluations.mean()
-    return ds, seconds / ds.status.size, evaluations
+    evaluations = find_modes(study.problem, study.points(), study.selection, shape=study.shape).evaluations
+    return ds, seconds, evaluations.sum() / ds.k.size
 
 
 def race(job, peer):
     """The peer's seconds for a point, and how many of our modes it found."""
     ds = solved(job)[0]
     points = [ds.isel(k=index) for index in PEER_POINTS] if "k" in ds.dims else [ds] * 3
-    answers = [(float(p.k), p.get("eps", p.get("neff")).dropna("mode").values) for p in points]
+    values = (p.get("eps", p.get("neff")).values for p in points)
+    answers = [(float(p.k), v[np.isfinite(v)]) for p, v in zip(points, values, strict=True)]
     peer(*answers[0])  # pays for imports
     seconds, agreed, total = 0.0, 0, 0
     for k, ours in answers:
-        started = time.perf_counter()
+        started = time.process_time()
         theirs = np.ravel(peer(k, ours))
-        seconds += time.perf_counter() - started
+        seconds += time.process_time() - started
         gaps = abs(ours[:, None] - theirs).min(axis=1, initial=np.inf)
         agreed, total = agreed + (gaps < AGREEMENT * abs(ours)).sum(), total + len(ours)
     if agreed < total / 2:
@@ -114,6 +98,21 @@ def peers_table():
         (theirs, agreed), (_, ours, evaluations) = race(job, peer), solved(job)
         own = f"{1e6 * ours:,.1f} µs", f"{evaluations:.0f}"
         yield job, *own, name, f"{theirs:.3g} s", agreed, f"{theirs / ours:,.0f}×", goal
+
+
+def release_table(python):
+    yield "job", "a point", "the other's", "ratio", "goal"
+    foreign = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}  # not this checkout
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with subprocess.Popen([python, speed_jobs.__file__], env=foreign, **pipes) as other:
+        for job, goal in RELEASE_GOALS.items():
+            solved(job)  # checks that every point is complete
+            turns = []
+            for _ in range(TURNS):
+                print(list(JOBS).index(job), file=other.stdin, flush=True)
+                turns.append((float(other.stdout.readline()), seconds_a_point(job)))
+            theirs, ours = np.min(turns, axis=0)
+            yield job, f"{1e6 * ours:,.1f} µs", f"{1e6 * theirs:,.1f} µs", f"{theirs / ours:.2f}×", goal
 
 
 def growth_table():
@@ -143,18 +142,23 @@ def start_table():
             seconds(Path(sys.executable).with_name("modeatlas"), "--help", repeat=3),
             "0.5 s",
         )
-        yield "the first `solve` ever, which compiles", seconds(sys.executable, "-c", fiber, repeat=1), "60 s"
+        yield "the first `solve` ever, which compiles", seconds(sys.executable, "-c", fiber, repeat=1), "45 s"
         yield "the first of a second geometry", seconds(sys.executable, "-c", slab, repeat=1), ""
-        yield "a small `solve` after that", seconds(sys.executable, "-c", fiber, repeat=3), "3 s"
+        yield "a small `solve` after that", seconds(sys.executable, "-c", fiber, repeat=3), "2.5 s"
 
 
 def main():
     tables = {"peers": peers_table, "growth": growth_table, "start": start_table}
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("tables", nargs="*", metavar="TABLE", help=", ".join(tables))
+    parser.add_argument("--against", metavar="PYTHON", help="the Python of another installation")
+    options = parser.parse_args()
+    if unknown := set(options.tables) - set(tables):
+        parser.error(f"no such table: {', '.join(sorted(unknown))}")
     warnings.simplefilter("ignore")  # the peers are talkative
-    for name in parser.parse_args().tables or tables:
-        for number, row in enumerate(tables[name]()):
+    chosen = [tables[name]() for name in options.tables or tables]
+    for table in [release_table(options.against), *chosen] if options.against else chosen:
+        for number, row in enumerate(table):
             print(f"| {' | '.join(row)} |" + f"\n|{'---|' * len(row)}" * (number == 0), flush=True)
         print()
 
