@@ -55,13 +55,5 @@ def label_axes(ax: Axes, x: str, y: str) -> None:
             axis.set_label_text(text)
 
 
-def legend(ax: Axes, **placement: Any) -> None:
-    """One entry for each distinct label, if there is any."""
-    handles, labels = ax.get_legend_handles_labels()
-    if entries := dict(zip(labels, handles, strict=True)):
-        settings: Any = {"loc": "best", "fontsize": "small", "framealpha": 0.75, "edgecolor": "none"}
-        ax.legend(entries.values(), entries, **settings | {"ncols": ceil(len(entries) / 8)} | placement)
-
-
 def say(ax: Axes, text: str) -> None:
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", color="0.35")

@@ -1,232 +1,201 @@
 """Modes as curves or dots in one panel."""
 
-from collections.abc import Hashable, Iterator
-from dataclasses import dataclass
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
 from itertools import cycle
-from math import ceil
 from typing import Any
 
 import numpy as np
-import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
 
-from modeatlas.pipeline.analysis.branches import continuous_dims, track
-from modeatlas.pipeline.analysis.derived import labels
-from modeatlas.pipeline.analysis.table import eigenvalues
-from modeatlas.pipeline.figures.canvas import ALARM, QUIET
-from modeatlas.pipeline.figures.light_lines import draw_light_lines
-from modeatlas.pipeline.figures.quantities import Quantity
+from modeatlas.pipeline.figures.bundles import Bundle, end_to_end
+from modeatlas.pipeline.figures.captions import literal
+from modeatlas.pipeline.figures.names_on_curves import NamedCurve
 from modeatlas.pipeline.figures.scales import Palette
-from modeatlas.pipeline.figures.text import commonest, describe
-from modeatlas.pipeline.figures.view import NOT_COMPLETE, PENDING, TROUBLE
+from modeatlas.pipeline.result.recover import problem_of
 
-# Following modes costs the square of their number, and longer lists are clearer as dots anyway.
-_MOST_TRACKED = 60
-_MOST_NAMED = 10
-_MOST_CROSSED = 25  # more crosses would hide the curves
-_MOST_DOTTED_POINTS = 15
+_MOST_COLOURS = 10
+_MOST_ARTISTS = 400  # with more curves in a panel, those of a bundle share one
+_MOST_NAMED_DOTS = 20
 _MARKERS = "os^Dv<"
 _LINE_WIDTH = 1.6
+_INK = "0.2"
+# On and off, in widths of the line.
+_DASHES = {"--": (3.2, 1.8), ":": (1.0, 1.5), "-.": (5.0, 1.5, 1.0, 1.5)}
+_FILLS = {"-": "full", "--": "none", ":": "bottom", "-.": "top"}  # a dot is hollow on the side where it grows
 
 
-@dataclass(frozen=True)
-class Family:
-    """The modes along one line of the sweep, as (points, curves) arrays."""
+@dataclass
+class Pens:
+    """How the curves of a figure look. A colour means the same in all its panels."""
 
-    ds: xr.Dataset
-    title: str
-    x: Any
-    y: Any
-    colour: Any
-    trouble: Any
-    joined: bool
+    first: Axes  # whose cycle of colours is used
+    style: Mapping[str, Any]  # the caller's line keywords
+    varied: bool  # the bundles of a panel differ in more than order and polarization
+    colours: dict[Hashable, Any] = field(default_factory=dict)
+    on_curves: set[str] = field(default_factory=set)  # labels that need no entry in a legend
 
-    @property
-    def drawn(self) -> Any:
-        return np.isfinite(self.x) & np.isfinite(self.y)
-
-    def curves(self) -> Any:
-        return np.flatnonzero(self.drawn.any(0))
-
-
-def families(
-    ds: xr.Dataset, along: Hashable | None, x: Quantity, y: Quantity, colour: Quantity | None
-) -> Iterator[Family]:
-    """One for each value of the sweep's other dimensions."""
-    others = [dim for dim in ds["status"].dims if dim != along]
-    for index in np.ndindex(*(ds.sizes[dim] for dim in others)):
-        line = ds.isel(dict(zip(others, index, strict=True)))
-        joined = along in continuous_dims(line) and line[along].dtype.kind in "iufc"
-        if joined:
-            line = line.sortby(line[along])
-        per_mode = any(one.source(line).ndim > line["status"].ndim for one in (x, y))
-        if joined and per_mode and line.attrs.get("tracked_along") != along:
-            joined = eigenvalues(line).size <= _MOST_TRACKED * line.sizes[along]
-            line = track(line, str(along)) if joined else line
-        shape = eigenvalues(line).sizes if per_mode or _varies_by_mode(colour, line) else line["status"].sizes
-        sizes, length = dict(shape), line["status"].size
-
-        def table(variable: xr.Variable, sizes: Any = sizes, length: int = length) -> Any:
-            spread = variable.set_dims(sizes).values
-            return spread.reshape(length, spread.size // length)
-
-        tint = table(colour.values(line)) if colour else None
-        trouble = np.ravel(line[TROUBLE].values)
-        yield Family(
-            line, describe(line, others), table(x.values(line)), table(y.values(line)), tint, trouble, joined
-        )
+    def colour(self, key: Hashable) -> Any:
+        """None is the key of nameless curves among named ones."""
+        if "color" in self.style:
+            return self.style["color"]
+        if key is None:
+            return _INK
+        if key not in self.colours:
+            (probe,) = self.first.plot([], [])
+            self.colours[key] = probe.get_color()
+            probe.remove()
+        return self.colours[key]
 
 
-def _varies_by_mode(quantity: Quantity | None, ds: xr.Dataset) -> bool:
-    return quantity is not None and not set(quantity.source(ds).dims) <= set(ds["status"].dims)
+def draw_plain(ax: Axes, group: list[Bundle], pens: Pens) -> list[NamedCurve]:
+    """A colour for each mode, or for each bundle if these differ in a parameter or have only dots."""
+    apart = all(one.joined for one in group) and sum(len(one.curves) for one in group) <= _MOST_ARTISTS
+    one_each = all(len(set(_names(bundle))) <= 1 for bundle in group)
+    in_legend = not apart or (pens.varied and not one_each and len(group) <= _MOST_COLOURS)
+    one_name = len({name for bundle in group for name in _names(bundle)}) == 1
+    any_name = any(name for bundle in group for name in _names(bundle))
+    named: list[NamedCurve] = []
+    for bundle, marker in zip(group, cycle("o" if apart else _MARKERS)):
+        title = bundle.title * (len(group) > 1)
+        whole = {"color": pens.colour(title), "label": title} if in_legend else {}
+        if not apart:
+            _draw_lines(ax, bundle, bundle.curves, marker, whole | dict(pens.style))
+        for curve, name in zip(bundle.curves, _names(bundle), strict=False):
+            # A mode's name holds its order and polarization already.
+            label = ", ".join(filter(None, (name, title * (pens.varied or not name))))
+            key = title if pens.varied else label or (None if any_name else curve)
+            style = whole or {"color": pens.colour(key), "label": label}
+            if apart:
+                _draw_lines(ax, bundle, np.array([curve]), marker, style | dict(pens.style))
+            if not in_legend:
+                pens.on_curves.add(label)
+            # A name that all curves share is written once.
+            text = name if in_legend else title if one_name and title and named else label
+            named.append(NamedCurve(text, bundle.points[:, curve], style["color"]))
+    return named
 
 
-def draw_coloured(ax: Axes, group: list[Family], palette: Palette, *, tell_apart: bool) -> None:
-    """Colour shows a quantity, so markers tell the families apart."""
+def _names(bundle: Bundle) -> list[str]:
+    return [bundle.names[curve] for curve in bundle.curves] if bundle.joined and len(bundle.curves) else []
+
+
+def _draw_lines(ax: Axes, bundle: Bundle, curves: Any, marker: str, style: dict[str, Any]) -> None:
+    dots = bundle.dots
+    label, size = style.pop("label", None) or None, _dot_size(dots.sum())
+    for growth, line, own in bundle.stretches(curves):
+        if bundle.joined and not dots[:, curves].all(where=bundle.drawn[:, curves]):
+            finite = np.pad(np.isfinite(line[:, 0]), 1)
+            own = own & ~finite[:-2] & ~finite[2:]
+        settings: dict[str, Any] = {"linestyle": "-" * bundle.joined, "linewidth": _LINE_WIDTH}
+        if "marker" not in style:
+            settings |= {"marker": marker * bool(own.any()), "markevery": own}
+        settings |= {"markersize": size, "label": label} | style
+        if growth:
+            dashes = growth_style(bundle, growth)[0]
+            settings |= {
+                "linestyle": (0, _DASHES[dashes]) if bundle.joined else "",
+                "fillstyle": _FILLS[dashes],
+            }
+        ax.plot(*line.T, **settings)
+        label = None
+
+
+def growth_style(bundle: Bundle, growth: int) -> tuple[str, str]:
+    """The line style of modes that grow in these open media, and what it stands for."""
+    media = problem_of(bundle.ds).outer
+    if growth == 2 ** len(media) - 1:
+        return "--", "grows"
+    return (":", "-.")[growth - 1], f"grows in {literal(media[growth - 1])}"
+
+
+def explain_growth(ax: Axes, group: list[Bundle]) -> None:
+    """Entries for the legend, if some mode grows."""
+    kinds = np.unique(np.concatenate([bundle.growth[bundle.drawn] for bundle in group]))
+    for growth in kinds if kinds.any() else ():
+        dashes, label = growth_style(group[0], growth) if growth else ("-", "decays")
+        dot = {"marker": "o", "linestyle": "", "markersize": 4.5, "fillstyle": _FILLS[dashes]}
+        line = {"linestyle": (0, _DASHES[dashes]) if growth else "-", "linewidth": _LINE_WIDTH}
+        ax.add_artist(Line2D([], [], color=_INK, label=label, **(line if group[0].joined else dot)))
+
+
+def draw_coloured(
+    ax: Axes, group: list[Bundle], palette: Palette, pens: Pens, *, tell_apart: bool
+) -> list[NamedCurve]:
+    """Colour shows a quantity, so markers tell the bundles apart."""
     tell_apart &= 1 < len(group) <= len(_MARKERS)
+    style = pens.style
     scale: dict[str, Any] = {"cmap": palette.cmap, "norm": palette.norm}
-    for family, marker in zip(group, cycle(_MARKERS if tell_apart else "o")):
-        points, drawn = np.stack([family.x, family.y], -1), family.drawn
-        colour = family.colour
+    named: list[NamedCurve] = []
+    for bundle, marker in zip(group, cycle(_MARKERS if tell_apart else [style.get("marker", "o")])):
+        assert bundle.colour is not None
+        points, drawn, colour = bundle.points, bundle.drawn, bundle.colour
         if np.isnan(colour[drawn]).any():
             ax.plot([], [], color=palette.cmap.get_bad(), label=f"{palette.label} not finite")
         # Never drawn: a legend keeps clear of lines, but not of collections.
-        ax.plot(*points[drawn].T, linestyle="", color="none")
-        if family.joined:
-            whole = drawn[:-1] & drawn[1:]
-            segments = np.stack([points[:-1][whole], points[1:][whole]], 1)
-            tint = colour[:-1] if palette.words else colour[:-1] / 2 + colour[1:] / 2
-            ax.add_collection(
-                LineCollection(
-                    list(segments), array=tint[whole], linewidths=_LINE_WIDTH, capstyle="round", **scale
-                )
-            )
-        dots = _dots(family)
+        outline = end_to_end(points) if bundle.joined else points[drawn]
+        ax.plot(*outline.T, linestyle="-" * bundle.joined, color="none")
+        if bundle.joined and style.get("linestyle") not in ("", " ", "none", "None"):
+            _draw_segments(ax, bundle, palette, style)
+        dots = bundle.dots
         if tell_apart:
             dots[:: max(1, len(dots) // 10)] = True
-            ax.plot([], [], marker, color="0.3", markersize=4, label=family.title)
+            ax.plot([], [], marker, color="0.3", markersize=4, label=bundle.title)
+        elif "marker" in style:
+            dots[:: every if isinstance(every := style.get("markevery"), int) else 1] = True
         if (dots := dots & drawn).any():
-            size = max(_dot_size(dots.sum()), 4.5 * tell_apart) ** 2
+            size = style.get("markersize", max(_dot_size(dots.sum()), 4.5 * tell_apart)) ** 2
+            common: dict[str, Any] = {"marker": marker, "zorder": 2.5, "alpha": style.get("alpha")}
+            common["linewidths"] = 0 if marker in Line2D.filled_markers else 1
             ax.scatter(
-                points[dots, 0],
-                points[dots, 1],
-                s=size,
-                c=colour[dots],
-                marker=marker,
-                linewidths=0,
-                zorder=2.5,
-                plotnonfinite=True,
-                **scale,
+                bundle.x[dots], bundle.y[dots], s=size, c=colour[dots], plotnonfinite=True, **common, **scale
             )
+            for growth in set(bundle.growth[dots]) - {0}:
+                hollow = {"--": "full", ":": "top", "-.": "bottom"}[growth_style(bundle, growth)[0]]
+                paper = {"color": ax.get_facecolor(), "markeredgewidth": 0, "markersize": 0.65 * size**0.5}
+                ax.plot(
+                    *points[dots & (bundle.growth == growth)].T, "o", fillstyle=hollow, zorder=2.6, **paper
+                )
+        # Where only a parameter differs, the colour tells the curves of one mode apart.
+        written = {curve.name for curve in named} if pens.varied else set()
+        for curve, name in zip(bundle.curves, _names(bundle), strict=False):
+            named.append(NamedCurve("" if name in written else name, points[:, curve], _INK))
+    if "label" in style:
+        ax.plot([], [], color=palette.cmap(0.5), label=style["label"], linestyle=style.get("linestyle", "-"))
+    return named
 
 
-def draw_plain(ax: Axes, group: list[Family], colour: Any = None) -> None:
-    """A colour and a name for each curve if they are few, and otherwise for each family."""
-    few = sum(len(family.curves()) for family in group) <= _MOST_NAMED and colour is None
-    for number, family in enumerate(group):
-        title, dots = family.title * (len(group) > 1), _dots(family)
-        style: dict[str, Any] = {"linestyle": "-" if family.joined else "", "linewidth": _LINE_WIDTH}
-        style["markersize"] = _dot_size(dots.sum())
-        if not (few and family.joined):
-            # One artist for all: a NaN between curves lifts the pen.
-            x, y, dots = (
-                np.pad(one, ((0, 1), (0, 0)), constant_values=end).T.ravel()
-                for one, end in ((family.x, np.nan), (family.y, np.nan), (dots, False))
-            )
-            marker = _MARKERS[number % len(_MARKERS)] if dots.any() else ""
-            ax.plot(x, y, marker=marker, markevery=dots, color=colour, label=title or None, **style)
-            continue
-        names = _names(family)
-        for curve in family.curves():
-            name = commonest(names[:, curve])
-            # A mode's name holds its order and polarization already.
-            telling = title if not name or _differ_otherwise(group) else ""
-            ax.plot(
-                family.x[:, curve],
-                family.y[:, curve],
-                marker="o" if dots[:, curve].any() else "",
-                markevery=dots[:, curve],
-                label=", ".join(filter(None, (name, telling))) or None,
-                **style,
-            )
+def _draw_segments(ax: Axes, bundle: Bundle, palette: Palette, style: Mapping[str, Any]) -> None:
+    """Dashes would start anew with each segment, so their gaps are painted over the whole curve instead."""
+    assert bundle.colour is not None
+    points, colour, width = bundle.points, bundle.colour, style.get("linewidth", _LINE_WIDTH)
+    tint = colour[:-1] if palette.words else colour[:-1] / 2 + colour[1:] / 2
+    steps, grows = bundle.drawn[:-1] & bundle.drawn[1:], (bundle.growth[:-1] | bundle.growth[1:]) > 0
+    settings = {key: style[key] for key in ("alpha", "rasterized", "path_effects", "gid") if key in style}
+    settings |= {"linewidths": width, "capstyle": "round", "cmap": palette.cmap, "norm": palette.norm}
+    level = style.get("zorder", 2)
+    for chosen, zorder in ((steps & ~grows, level), (steps & grows, level - 0.2)):
+        if chosen.any():
+            segments = list(np.stack([points[:-1][chosen], points[1:][chosen]], 1))
+            ax.add_collection(LineCollection(segments, array=tint[chosen], zorder=zorder, **settings))
+    asked = Line2D([], [], linestyle=style.get("linestyle", "-")).get_linestyle()
+    for growth, line, _ in bundle.stretches(bundle.curves):
+        if dashes := _DASHES.get(growth_style(bundle, growth)[0] if growth else str(asked)):
+            gaps: dict[str, Any] = {"linestyle": (0, (*dashes[1:], dashes[0])), "linewidth": 1.2 * width}
+            ax.plot(*line.T, color=ax.get_facecolor(), zorder=level - (0.1 if growth else -0.1), **gaps)
 
 
-def name_dots(ax: Axes, group: list[Family]) -> None:
-    """Write each mode's name beside it, towards the middle of the panel, if there are few."""
-    if sum(family.drawn.sum() for family in group) > 2 * _MOST_NAMED:
-        return
-    style: dict[str, Any] = {
-        "textcoords": "offset points",
-        "fontsize": "x-small",
-        "ha": "center",
-        "rotation": 90,
-    }
-    for family in group:
-        for name, x, y in zip(
-            *(one[family.drawn] for one in (_names(family), family.x, family.y)), strict=True
-        ):
-            high = (ax.transScale + ax.transLimits).transform((x, y))[1] > 0.6
-            ax.annotate(name, (x, y), (0, -6 if high else 6), va="top" if high else "bottom", **style)
-
-
-def draw_guides(ax: Axes, group: list[Family], x: Quantity, y: Quantity) -> None:
-    """Light lines, if the families share them."""
-    first = group[0].ds
-    if first["status"].ndim == 1 and not _differ_otherwise(group, "thickness", "radius"):
-        draw_light_lines(ax, first, x, y)
-
-
-def mark_trouble(ax: Axes, group: list[Family], x: Quantity, y: Quantity) -> None:
-    """Cross out the modes of points that are not complete, and shade them too: they may have none."""
-    for family in group:
-        for level, colour, label in ((PENDING, QUIET, "pending"), (NOT_COMPLETE, ALARM, "not complete")):
-            if not (rows := family.trouble == level).any():
-                continue
-            crossed = np.flatnonzero(rows)[:: ceil(rows.sum() / _MOST_CROSSED)]
-            shown = np.isin(np.arange(len(rows)), crossed)[:, None] & family.drawn
-            marker = "x" if level == NOT_COMPLETE else "|"
-            ax.plot(
-                family.x[shown], family.y[shown], marker, color=colour, markersize=5, label=label, zorder=3
-            )
-            for axis, quantity in enumerate((x, y)):
-                if quantity.is_parameter(family.ds) and not _varies_by_mode(quantity, family.ds):
-                    places = np.broadcast_to(quantity.values(family.ds).values, rows.shape)
-                    _shade(ax, axis, places, rows, colour)
-
-
-def _shade(ax: Axes, axis: int, places: Any, rows: Any, colour: str) -> None:
-    """A band across the panel for each run of `rows`. Its outline shows a run of one point."""
-    first, beyond = np.flatnonzero(np.diff(rows, prepend=False, append=False)).reshape(-1, 2).T
-    ends = np.column_stack([places[first], places[beyond - 1]])
-    corners = np.stack(np.broadcast_arrays(ends[:, [0, 0, 1, 1]], [0, 1, 1, 0]), -1)[..., :: 1 - 2 * axis]
-    transform = ax.get_yaxis_transform() if axis else ax.get_xaxis_transform()
-    style: dict[str, Any] = {"facecolor": (colour, 0.1), "edgecolor": (colour, 0.35), "linewidth": 0.8}
-    ax.add_collection(PolyCollection(list(corners), transform=transform, zorder=1, **style), autolim=False)
-    ax.update_datalim(np.column_stack([places[rows]] * 2), updatex=not axis, updatey=bool(axis))
-
-
-def _differ_otherwise(group: list[Family], *ignored: str) -> bool:
-    """Whether the families differ in more than order, polarization and the parameters `ignored`."""
-    first, last = group[0].ds, group[-1].ds
-    names = [str(name) for name in first.coords if name not in ("mode", "branch")]
-    kept = [name for name in names if not name.startswith(("order", "polarization", *ignored))]
-    return not all(first.variables[name].equals(last.variables[name]) for name in kept)
-
-
-def _names(family: Family) -> Any:
-    if family.x.size != eigenvalues(family.ds).size:
-        return np.full(family.x.shape, "")
-    return labels(family.ds).values.reshape(family.x.shape)
-
-
-def _dots(family: Family) -> Any:
-    """The modes that need a marker: all of a coarse sweep, and those with no neighbour on their curve."""
-    drawn = family.drawn
-    if not family.joined or len(drawn) <= _MOST_DOTTED_POINTS:
-        return drawn.copy()
-    padded = np.pad(drawn, ((1, 1), (0, 0)))
-    return drawn & ~padded[:-2] & ~padded[2:]
+def named_dots(group: list[Bundle]) -> list[NamedCurve]:
+    """The modes of one point, each as a curve of its own, if there are few."""
+    if sum(bundle.drawn.sum() for bundle in group) > _MOST_NAMED_DOTS:
+        return []
+    return [
+        NamedCurve(bundle.names[curve], bundle.points[:, curve], _INK)
+        for bundle in group
+        for curve in bundle.curves
+    ]
 
 
 def _dot_size(count: int) -> float:

@@ -1,14 +1,15 @@
 """One quantity over two axes of the sweep."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Mapping
+from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 
 from modeatlas.pipeline.figures.canvas import ALARM, QUIET, say
-from modeatlas.pipeline.figures.quantities import Quantity
-from modeatlas.pipeline.figures.scales import Palette
+from modeatlas.pipeline.figures.plotted import Plotted
+from modeatlas.pipeline.figures.scales import ZERO_LINE, Palette, changes_sign
 from modeatlas.pipeline.figures.view import NOT_COMPLETE, PENDING, TROUBLE
 
 
@@ -16,22 +17,25 @@ def draw_map(
     ax: Axes,
     ds: xr.Dataset,
     dims: list[Hashable],
-    x: Quantity,
-    y: Quantity,
-    colour: Quantity,
+    x: Plotted,
+    y: Plotted,
+    colour: Plotted,
     palette: Palette,
+    style: Mapping[str, Any],
 ) -> None:
     """Cells with no mode stay blank."""
     ds = ds.sortby([ds[dim] for dim in dims if ds[dim].dtype.kind in "iuf"])
     sizes = {dim: ds.sizes[dim] for dim in dims}
     across, up, values = (one.values(ds).set_dims(sizes).values for one in (x, y, colour))
     edges = [_edges(one, scale == "log") for one, scale in ((across, ax.get_xscale()), (up, ax.get_yscale()))]
-    ax.pcolormesh(*edges, values, cmap=palette.cmap, norm=palette.norm, rasterized=True)
+    ax.pcolormesh(*edges, values, cmap=palette.cmap, norm=palette.norm, **{"rasterized": True, **style})
+    if palette.signed and changes_sign(values):
+        ax.contour(across, up, values, [0], colors=ZERO_LINE["color"], linewidths=ZERO_LINE["linewidth"])
     if np.isnan(values).all():
         say(ax, "no modes")
     trouble = ds[TROUBLE].transpose(*dims).values
     size = float(np.clip(200 / max(trouble.shape), 2, 6))
-    for level, style, label in (
+    for level, (marker, tint), label in (
         (PENDING, (".", QUIET), "pending"),
         (NOT_COMPLETE, ("x", ALARM), "not complete"),
     ):
@@ -39,8 +43,8 @@ def draw_map(
             ax.plot(
                 across[cells],
                 up[cells],
-                style[0],
-                color=style[1],
+                marker,
+                color=tint,
                 markersize=size,
                 label=label,
                 rasterized=True,

@@ -1,20 +1,25 @@
 """Cuts a result down to what one figure can show, reading no more of a store than that."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Hashable, Mapping, Sequence
 from math import ceil, prod
 from typing import Any
 
 import numpy as np
 import xarray as xr
 
+from modeatlas.pipeline.analysis.branches import continuous_dims, track
+from modeatlas.pipeline.analysis.holding import hold, split_name
 from modeatlas.pipeline.analysis.table import eigenvalues, list_dims, one_status_a_point
-from modeatlas.pipeline.figures.text import describe
-from modeatlas.solver.errors import InputError, refusal, suggestion
+from modeatlas.pipeline.figures.captions import describe
+from modeatlas.pipeline.result.recover import problem_of
+from modeatlas.pipeline.study.description import Description
+from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.flags import Status
 
 # For each point drawn, the worst that happened to the points it stands for.
 TROUBLE = "trouble"
 PENDING, NOT_COMPLETE = 1, 2
+NAME = "name asked for"  # a coordinate, if a mode was chosen by its name
 
 _MOST_CHUNKS_READ = 200
 _MOST_POINTS_SCANNED = 10_000_000
@@ -31,38 +36,24 @@ def checked(ds: xr.Dataset) -> xr.Dataset:
 
 
 def select(ds: xr.Dataset, wanted: Mapping[str, Any]) -> tuple[xr.Dataset, list[Hashable]]:
-    """Keep one value of each coordinate named: the nearest if it is continuous. Also lists those names."""
-    check_coordinates(ds, wanted)
-    for name, value in wanted.items():
-        position = _position(name, np.ravel(ds[name].values), value)
-        ds = ds.isel(dict.fromkeys(ds[name].dims, position))
-    return ds, list(wanted)
+    """As `hold`. Also lists the coordinates that a title must name."""
+    name, others = split_name(wanted)
+    ds = hold(ds, others)
+    if name is None:
+        return ds, list(others)
+    lines = [dim for dim in continuous_dims(ds) if ds.sizes[dim] > 1]
+    if any(problem_of(ds).sheets) and "tracked_along" not in ds.attrs and len(lines) == 1:
+        ds = track(ds, lines[0])  # beyond its cutoff, a mode has only the name of its branch
+    ds = hold(ds, {"mode": name})
+    return ds.assign_coords({NAME: ds["label"].item() if "label" in ds.coords else name}), list(others)
 
 
-def check_coordinates(ds: xr.Dataset, wanted: Mapping[str, Any]) -> None:
-    choices = [str(name) for name in ds.coords if ds[name].ndim <= 1]
-    for name, value in wanted.items():
-        if name not in choices:
-            raise refusal(name, value, f"this result has no such coordinate; {suggestion(name, choices)}")
-
-
-def _position(name: str, held: Any, value: Any) -> int:
-    if held.dtype.kind in "OUT":
-        words = [str(word).lower() for word in held]
-        if str(value).lower() not in words:
-            raise refusal(name, value, f"is not in this result; {suggestion(str(value), map(str, held))}")
-        return words.index(str(value).lower())
-    try:
-        distance = np.abs(held - complex(value.replace("i", "j") if isinstance(value, str) else value))
-    except (TypeError, ValueError):
-        raise refusal(
-            name, value, "must be one number; for several, use sel first", f"{name}={held[0]}"
-        ) from None
-    span = np.abs(held - held[0]).max()
-    allowed = 0 if held.dtype.kind in "iu" else max(span / 2, 1e-3 * np.abs(held).max())
-    if not distance.min() <= allowed:
-        raise refusal(name, value, f"is not in this result, which runs from {held[0]:g} to {held[-1]:g}")
-    return int(distance.argmin())
+def first_along(ds: xr.Dataset, dims: list[Hashable]) -> xr.Dataset:
+    """Without these dimensions. A point that is left has the worst status of those that it stands for."""
+    status = ds.variables["status"]
+    over = [dim for dim in dims if dim in status.dims]
+    worst = status.max(over).where((status.max(over) > Status.COMPLETE) | status.all(over), Status.PENDING)
+    return ds.isel(dict.fromkeys(dims, 0)).assign(status=worst.astype(np.int8)) if dims else ds
 
 
 def typical(ds: xr.Dataset, dims: list[Hashable]) -> dict[Hashable, int]:
@@ -106,10 +97,9 @@ def first_mode(ds: xr.Dataset) -> tuple[xr.Dataset, list[Hashable]]:
     return ds.isel(dict.fromkeys(dims, 0)), dims
 
 
-def point_title(ds: xr.Dataset, cut: list[Hashable]) -> str:
+def point_title(ds: xr.Dataset, cut: list[Hashable], absent: Sequence[Hashable] = ()) -> str:
     """What tells this point from others: the dimensions cut, and the usual suspects."""
-    given = ds.attrs["parameters"].split()
+    given = Description.read(ds.attrs).keywords
     usual = [name for name in ("polarization", "order", "wavelength", "k", "beta", "neff") if name in given]
-    return describe(
-        ds, [name for name in dict.fromkeys([*usual, *cut]) if name in ds.coords and not ds[name].ndim]
-    )
+    names = [name for name in dict.fromkeys([*usual, *cut]) if name in ds.coords and name not in absent]
+    return describe(ds, [name for name in names if not ds[name].ndim])

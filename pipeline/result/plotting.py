@@ -54,10 +54,11 @@ class Plotting:
         quantity
             What to show: a variable or derived quantity such as "neff", "neff.imag", "beta^2" or
             "group_index", or a DataArray over this result's dimensions. By default the eigenvalue.
+            Dimensions that it lacks are left out of the figure.
         x, y
             The axes, named in the same way. Two swept coordinates make a map of `quantity`.
         color
-            A quantity, a matplotlib colour, or "branch" for a colour and a name for each curve.
+            A quantity, a matplotlib colour, or "branch" for a colour for each mode.
             By default the imaginary part, if there is one.
         panels
             Dimensions with a panel for each value, or False for none. By default the short ones.
@@ -66,7 +67,8 @@ class Plotting:
         ax
             An Axes, which then takes every curve; one Axes for each panel; or a Figure to fill.
         **where
-            Coordinates to hold at one value, or at the nearest: `order=1, radius=0.5`.
+            Coordinates to hold at one value, or at the nearest: `order=1, radius=0.5`. A mode by its name:
+            `mode="HE11"`. Any of matplotlib's line keywords, such as `linewidth`.
 
         Returns
         -------
@@ -79,7 +81,7 @@ class Plotting:
         >>> ds = ma.solve(ma.Slab(thickness=1, n_film=2), k=[1, 2, 3, 4], modes="guided")
         >>> ax = ds.atlas.plot("group_index", polarization="TE")
         """
-        from modeatlas.pipeline.figures.result import plot
+        from modeatlas.pipeline.figures.mode_plot import plot
 
         named = {"quantity": quantity, "x": x, "y": y, "color": color}
         return plot(self._drawn(), named, panels, cmap, norm, ax, where)
@@ -108,7 +110,7 @@ class Plotting:
         m
             The azimuthal order of a sphere's mode: by default l, or 0 if positions are given.
         **where
-            Positions as for `fields`, spanning a line or a plane; and coordinates to select, as for `plot`.
+            Positions as for `fields`, spanning a line or a plane; and any that `plot` takes here.
 
         Returns
         -------
@@ -120,7 +122,7 @@ class Plotting:
         >>> ds = ma.solve(ma.Slab(thickness=1, n_film=2), k=3, modes="guided")
         >>> ax = ds.atlas.plot_fields("Ey", polarization="TE", mode=1)
         """
-        from modeatlas.pipeline.figures.fields import plot_fields
+        from modeatlas.pipeline.figures.field_plot import plot_fields
 
         return plot_fields(self._drawn(), component, part, plane, m, cmap, ax, where)
 
@@ -148,7 +150,8 @@ class Plotting:
         resolution
             Samples across the picture.
         **where
-            Coordinates to select, as for `plot`.
+            Coordinates to select, as for `plot`; and `sheet`, the Riemann sheet to show. By default each
+            that the result covers has a panel.
 
         Returns
         -------
@@ -160,6 +163,6 @@ class Plotting:
         >>> ds = ma.solve(ma.Slab(thickness=1, n_film=2), k=3, polarization="TE", modes=4)
         >>> ax = ds.atlas.plot_search(resolution=50)
         """
-        from modeatlas.pipeline.figures.search import plot_search
+        from modeatlas.pipeline.figures.search_plot import plot_search
 
         return plot_search(self._drawn(), method, {"xlim": xlim, "ylim": ylim}, resolution, cmap, ax, where)

@@ -49,7 +49,7 @@ def find_modes(
         chosen, grid = (points, shape or (len(points),)) if rows is None else (points[rows], rows.shape)
         return _solve(problem, chosen, _as_request(problem, wanted), search, grid, half_turns)
 
-    if any(problem.sheets):
+    if any(problem.sheets) and not isinstance(half_turns, tuple):
         return modes_on_sheets(problem, points, selection, on_one_sheet)
     return on_one_sheet(None, selection, half_turns)
 

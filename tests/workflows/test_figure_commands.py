@@ -8,6 +8,9 @@ from click.testing import CliRunner
 
 import modeatlas as ma
 from modeatlas.workflows.cli import main
+from modeatlas.workflows.cli.selections import read_selections
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +49,9 @@ def test_plot_writes_a_file_for_each_study(atlas):
         ("", ["fiber", "slab", "light line, clad"]),
         ("--study slab --quantity group_index -x wavelength", ["group index", "vacuum wavelength"]),
         ("--study fiber --kind fields --select order=1 --select k=2 --plane xy", ["HE11"]),
-        ("--kind search --select k=1", ["root", "branch point"]),
+        ("--study fiber --select HE11 --quantity mode_field_diameter", ["HE11", "mode-field diameter"]),
+        ("--study slab --kind fields --select mode=TM1", ["TM1"]),
+        ("--kind search --select k=1 --sheet outgoing", ["root", "branch point"]),
     ],
 )
 def test_plot_writes_one_file(atlas, options, texts):
@@ -61,6 +66,8 @@ def test_plot_writes_one_file(atlas, options, texts):
         ("--study slap", "did you mean 'slab'"),
         ("--select order=1", "study [slab]: order"),
         ("--select order", "NAME=VALUE"),
+        ("--select HE11", "study [slab]: name"),
+        ("--select k=1 --select k=2", "already held"),
         ("--plane xy", "belongs to --kind fields"),
         ("-o modes.docx", "must be a folder, or end in"),
     ],
@@ -69,6 +76,10 @@ def test_a_refused_plot_writes_nothing(atlas, options, message):
     result = run("plot", atlas, *options.split())
     assert (result.exit_code, list(Path().iterdir())) == (2, [])
     assert message in result.stderr
+
+
+def test_a_spheres_name_is_not_taken_for_a_coordinate():
+    assert read_selections(["TE(l=40,n=1)", "radius = 2"]) == {"mode": "TE(l=40,n=1)", "radius": "2"}
 
 
 def test_plot_marks_an_unfinished_atlas_and_exits_with_1(atlas):

@@ -8,6 +8,7 @@ import click
 
 from modeatlas.workflows.cli import EXIT_INCOMPLETE, note
 from modeatlas.workflows.cli.options import atlas_argument, studies_option
+from modeatlas.workflows.cli.selections import read_selections, select_option
 from modeatlas.workflows.figure_files import FORMATS, check_folder, journal_style, save_figure
 
 if TYPE_CHECKING:
@@ -20,7 +21,7 @@ Drawing = Callable[[str, "xr.Dataset", Any], Any]
 _SUFFIXES = (*FORMATS, "eps", "jpg", "jpeg", "tif", "tiff", "webp")
 _MOST_IN_ONE_FILE = 12
 # The options that each kind of figure takes.
-_OPTIONS = {"modes": ("quantity", "x", "y", "color"), "fields": ("component", "plane"), "search": ()}
+_OPTIONS = {"modes": ("quantity", "x", "y", "color"), "fields": ("component", "plane"), "search": ("sheet",)}
 
 
 @click.command()
@@ -36,17 +37,16 @@ _OPTIONS = {"modes": ("quantity", "x", "y", "color"), "fields": ("component", "p
 @click.option(
     "--kind", default="modes", show_default=True, type=click.Choice(list(_OPTIONS), case_sensitive=False)
 )
-@click.option(
-    "--select", "selections", multiple=True, metavar="NAME=VALUE", help="Hold a coordinate. May be repeated."
-)
+@select_option
 @click.option(
     "--quantity", metavar="NAME", help="What to show, such as neff, neff.imag, beta^2, loss or count."
 )
 @click.option("-x", "--x", metavar="NAME", help="The horizontal axis.")
 @click.option("-y", "--y", metavar="NAME", help="The vertical axis. Two swept axes make a map.")
-@click.option("--color", metavar="NAME", help="A quantity, or `branch` to name each curve.")
+@click.option("--color", metavar="NAME", help="A quantity, or `branch` for a colour for each mode.")
 @click.option("--component", metavar="NAME", help="For fields: E, H, or one component such as Ez.")
 @click.option("--plane", metavar="xy|xz|yz", help="For fields: a plane in place of a line.")
+@click.option("--sheet", metavar="WORD", help="For a search: outgoing, decaying or growing.")
 @click.option("--format", "suffix", type=click.Choice(FORMATS, case_sensitive=False), help="Default: png.")
 @click.option("--dpi", default=200, show_default=True, type=click.IntRange(30, 1200), metavar="N")
 @click.pass_context
@@ -97,19 +97,14 @@ def command(
 
 
 def _drawing(kind: str, options: dict[str, str | None], selections: tuple[str, ...]) -> Drawing:
-    from modeatlas.pipeline.figures.view import check_coordinates
+    from modeatlas.pipeline.analysis.holding import check_coordinates
     from modeatlas.solver.errors import InputError, refusal
 
     given = {key: value for key, value in options.items() if value is not None}
     for key in given.keys() - set(_OPTIONS[kind]):
         owner = next(other for other, keys in _OPTIONS.items() if key in keys)
         raise refusal(f"--{key}", given[key], f"belongs to --kind {owner}")
-    where = {}
-    for text in selections:
-        name, _, value = (part.strip() for part in text.partition("="))
-        if not (name and value):
-            raise refusal("--select", text, "must be NAME=VALUE", "--select order=1")
-        where[name] = value
+    where = read_selections(selections)
 
     def draw(name: str, ds: "xr.Dataset", into: Any) -> Any:
         method = getattr(ds.atlas, "plot" if kind == "modes" else f"plot_{kind}")

@@ -5,7 +5,7 @@ from scipy.special import jn_zeros
 
 import modeatlas as ma
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")]
 
 
 @pytest.fixture(scope="module")

@@ -9,7 +9,7 @@ from matplotlib.collections import LineCollection, QuadMesh
 
 import modeatlas as ma
 
-pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")
+pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")]
 
 
 @pytest.fixture(scope="module")

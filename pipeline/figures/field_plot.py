@@ -10,12 +10,16 @@ from matplotlib.axes import Axes
 
 from modeatlas.pipeline.analysis.derived import labels
 from modeatlas.pipeline.analysis.fields import fields
+from modeatlas.pipeline.analysis.holding import is_mode_name
 from modeatlas.pipeline.analysis.table import Table, eigenvalues, list_dims
-from modeatlas.pipeline.figures import canvas, view
-from modeatlas.pipeline.figures.quantities import Quantity
+from modeatlas.pipeline.figures import canvas, legends, regions, view
+from modeatlas.pipeline.figures.captions import number, symbol, with_unit
+from modeatlas.pipeline.figures.cutaway import POSITIONS, Cutaway
+from modeatlas.pipeline.figures.line_keywords import refuse_for_areas, split_style
+from modeatlas.pipeline.figures.plotted import Plotted
 from modeatlas.pipeline.figures.scales import check_colours
-from modeatlas.pipeline.figures.section import POSITIONS, Section
-from modeatlas.pipeline.figures.text import number, symbol, with_unit
+from modeatlas.pipeline.figures.ticks import space_ticks
+from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.model.flags import Status
 
@@ -52,12 +56,16 @@ def plot_fields(
     if part not in (None, *_PARTS):
         raise refusal("part", part, f"must be one of {', '.join(_PARTS)}")
     positions = {key: value for key, value in keywords.items() if key in POSITIONS and value is not None}
-    ds, cut = _one_mode(ds, {key: value for key, value in keywords.items() if key not in POSITIONS})
-    section = Section(Table.of(ds).roots(np.zeros(1, np.intp), np.zeros(1, np.intp)), ds.attrs)
+    style, where = split_style(ds, {key: value for key, value in keywords.items() if key not in POSITIONS})
+    if is_mode_name(component) and "mode" not in where:
+        where["mode"], component = component, None
+    ds, cut = _one_mode(ds, where)
+    cutaway = Cutaway(Table.of(ds).roots(np.zeros(1, np.intp), np.zeros(1, np.intp)))
     if not any(np.ndim(value) for value in positions.values()) or plane is not None:
-        m = section.natural_m if m is None else m
-        positions = section.default_positions(plane, positions)
-    wanted, cartesian = _components(component, section.components)
+        m = cutaway.natural_m if m is None else m
+        positions = cutaway.default_positions(plane, positions)
+    wanted, cartesian = _components(component, cutaway.components)
+    cartesian |= problem_of(ds).scalar and not any(one.direction for one, _ in wanted)  # LP modes lie along x
     sampled = fields(ds, positions, m, cartesian)
     sampled = sampled.squeeze([dim for dim, size in sampled.sizes.items() if size == 1])
 
@@ -69,13 +77,15 @@ def plot_fields(
         )
     if len(dims) == 1:
         ax = canvas.panels(ax)[0]
-        _draw_line(ax, sampled, section, _expanded(wanted, sampled), part)
+        _draw_line(ax, sampled, cutaway, _expanded(wanted, sampled), part, style)
     else:
         if len(wanted) > 1:
             raise refusal("component", component, "a plane shows one component at a time", '"Ez"')
+        refuse_for_areas(style)
         ax = canvas.panels(ax, inches=(3.7, 3.9))[0]
-        _draw_plane(ax, sampled, section, wanted[0][0], part, cmap)
+        _draw_plane(ax, sampled, cutaway, wanted[0][0], part, {"cmap": cmap, **style})
     ax.set_title(_title(ds, cut, m), fontsize="medium")
+    space_ticks(ax)
     return ax
 
 
@@ -84,6 +94,10 @@ def _one_mode(ds: xr.Dataset, where: Mapping[str, Any]) -> tuple[xr.Dataset, lis
     ds, cut = view.one_point(ds, eigenvalues(ds).notnull().any(list_dims(ds)))
     present = np.isfinite(eigenvalues(ds).values)
     if not present.any():
+        if view.NAME in ds.coords:
+            raise InputError(
+                f"There is no mode {ds[view.NAME].item()} here to plot. Select a point that has it."
+            )
         raise InputError("There is no mode here to plot. Select a mode below `count`, at a solved point.")
     index = np.unravel_index(present.argmax(), present.shape)
     return ds.isel(dict(zip(list_dims(ds), index, strict=True))), [*selected, *cut]
@@ -115,36 +129,45 @@ def _expanded(wanted: list[tuple[Component, bool]], sampled: xr.Dataset) -> list
 
 
 def _draw_line(
-    ax: Axes, sampled: xr.Dataset, section: Section, wanted: list[Component], part: str | None
+    ax: Axes,
+    sampled: xr.Dataset,
+    cutaway: Cutaway,
+    wanted: list[Component],
+    part: str | None,
+    style: Mapping[str, Any],
 ) -> None:
-    places, label = section.line(sampled)
+    places, label = cutaway.line(sampled)
     values = [one.of(sampled) for one in wanted]
     largest = max(np.abs(one[np.isfinite(one)]).max(initial=0) for one in values)
+    drawn = []
     for component, value in zip(wanted, values, strict=True):
         parts = ["abs"] if not component.direction else [part] if part else ["real", "imag"]
         visible = [name for name in parts if (np.abs(getattr(np, name)(value)) > _NEGLIGIBLE * largest).any()]
         colour = None
         for name in visible or parts[: len(wanted) == 1]:
             text = _PARTS[name].format(component.tex)
-            dashes = "--" if colour else "-"
-            (line,) = ax.plot(
-                places, getattr(np, name)(value), dashes, color=colour, label=text, linewidth=1.5
-            )
+            own = {"linestyle": "--" if colour else "-", "color": colour, "label": text, "linewidth": 1.5}
+            (line,) = ax.plot(places, getattr(np, name)(value), **{**own, **style})
+            drawn.append(text)
             colour = line.get_color()
     ax.axhline(0, color="0.8", linewidth=0.6, zorder=1)
-    section.mark_line(ax, sampled, places)
+    regions.mark_line(ax, cutaway, cutaway.depths(sampled), places)
     ax.margins(x=0)
     names = ", ".join(dict.fromkeys(f"${one.field}$" for one in wanted))
-    drawn = ax.get_legend_handles_labels()[1]
     ax.set(
         xlabel=label, ylabel=with_unit(drawn[0] if len(drawn) == 1 else names, sampled["E"].attrs["units"])
     )
-    if len(drawn) > 1:
-        canvas.legend(ax, bbox_to_anchor=(0, 0, 1, 0.94))  # below the names of the media
+    if len(entries := legends.entries_of(ax)) > 1 or "label" in style:
+        legends.add_legend(ax, entries, top=0.94)  # below the names of the media
 
 
 def _draw_plane(
-    ax: Axes, sampled: xr.Dataset, section: Section, component: Component, part: str | None, cmap: Any
+    ax: Axes,
+    sampled: xr.Dataset,
+    cutaway: Cutaway,
+    component: Component,
+    part: str | None,
+    style: Mapping[str, Any],
 ) -> None:
     value = component.of(sampled)
     value = np.where(np.isfinite(value), value, np.nan)
@@ -154,30 +177,22 @@ def _draw_plane(
         part = "imag" if np.nansum(np.abs(value.imag)) > 1.5 * np.nansum(np.abs(value.real)) else "real"
     shown = getattr(np, part)(value)
     top, signed = np.nanmax(np.abs(shown), initial=0) or 1, part != "abs"
-    (across, up), names, equal = section.plane(sampled)
-    mesh = ax.pcolormesh(
-        across,
-        up,
-        shown,
-        shading="gouraud",
-        cmap=cmap or ("RdBu_r" if signed else "inferno"),
-        vmin=-top * signed,
-        vmax=top,
-        rasterized=True,
-    )
-    section.mark_plane(ax, sampled, across, up, "0.15" if signed else "white")
+    (across, up), names, equal = cutaway.plane(sampled)
+    settings = {"rasterized": True, **style, "cmap": style["cmap"] or ("RdBu_r" if signed else "inferno")}
+    mesh = ax.pcolormesh(across, up, shown, shading="gouraud", vmin=-top * signed, vmax=top, **settings)
+    regions.mark_plane(ax, cutaway, cutaway.depths(sampled), across, up, "0.15" if signed else "white")
     ax.set(xlabel=names[0], ylabel=names[1], aspect="equal" if equal else "auto")
     label = with_unit(_PARTS[part].format(component.tex), sampled["E"].attrs["units"])
     ax.figure.colorbar(mesh, cax=ax.inset_axes((1.03, 0, 0.04, 1)), label=label)
 
 
 def _title(ds: xr.Dataset, cut: list[Any], m: int | None) -> str:
-    eigenvalue = "neff" if "neff" in ds.data_vars else ds.attrs["eigenvalue"]
+    eigenvalue = "neff" if "neff" in ds.data_vars else problem_of(ds).eigenvalue
     name = labels(ds).item()
     parts = [
         name,
         f"$m$ = {m}" * (m is not None),
-        f"${symbol(eigenvalue)}$ = {number(Quantity(eigenvalue).source(ds).item())}",
+        f"${symbol(eigenvalue)}$ = {number(Plotted(eigenvalue).source(ds).item())}",
     ]
     point = view.point_title(ds.drop_vars(["order", "polarization"] * bool(name), errors="ignore"), cut)
     warning = "point not complete" * (ds["status"].item() != Status.COMPLETE)

@@ -19,7 +19,7 @@ _SYMBOLS = {
     "alpha": r"\alpha",
     "q_factor": "Q",
 }
-_MEDIUM_QUANTITY = re.compile(r"(eps|mu|n|alpha)_([A-Za-z0-9]+)")
+_MEDIUM_QUANTITY = re.compile(r"(eps|mu|n|alpha)_([A-Za-z0-9]+)(_[xyz])?")
 
 
 def literal(text: Any) -> str:
@@ -30,7 +30,8 @@ def literal(text: Any) -> str:
 def symbol(name: str) -> str | None:
     """The TeX for a variable, if it has a customary symbol."""
     if name not in _SYMBOLS and (match := _MEDIUM_QUANTITY.fullmatch(name)):
-        return rf"{_SYMBOLS[match[1]]}_\mathrm{{{match[2]}}}"
+        region = match[2] + (match[3] or "").replace("_", ",")
+        return rf"{_SYMBOLS[match[1]]}_\mathrm{{{region}}}"
     return _SYMBOLS.get(name)
 
 
@@ -61,10 +62,22 @@ def describe(ds: xr.Dataset, names: Iterable[Hashable]) -> str:
             parts.append(literal(value))
             continue
         tex = symbol(name)
-        shown = f"${tex}$" if tex else literal(name.replace("_", " "))
+        shown = f"${tex}$" if tex else literal(_in_words(ds[name]))
         suffix = "" if unit == "1" or "length" in unit else " " + re.sub(r"1/(.+)", r"\1$^{-1}$", unit)
         parts.append(f"{shown} = {number(value)}{suffix}")
     return ", ".join(parts)
+
+
+def _in_words(coordinate: xr.DataArray) -> str:
+    """Its name, unless that ends in the unit, which follows the value anyway."""
+    if coordinate.attrs.get("units") == "eV":
+        return long_name(coordinate)
+    return str(coordinate.name).replace("_", " ")
+
+
+def long_name(array: xr.DataArray) -> str:
+    """With its region in words, because brackets are kept for the unit."""
+    return re.sub(r"\(([\w, ]+)\)$", r"of \1", str(array.attrs.get("long_name", array.name)))
 
 
 def commonest(names: Any) -> str:

@@ -1,0 +1,133 @@
+"""Names written on curves. They find their places when the figure is drawn, so they follow any zoom."""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.backend_bases import RendererBase
+from matplotlib.text import Text
+from matplotlib.transforms import Bbox
+from matplotlib.typing import ColorType
+from scipy.spatial import KDTree
+
+from modeatlas.pipeline.figures.ink import inked, text_width
+from modeatlas.solver.modes.roots import Real
+
+_MOST_NAMES = 150  # a panel has room for no more
+_PLACES_TRIED = 32
+# With more names than this, only those are written that cost less than a curve through them would.
+_CROWD = 40
+_FUNDAMENTAL = ("HE11", "LP01", "TE0", "TM0")  # these are written even so
+# Above the curve, below it and on it, in heights of the text; and what each costs.
+_SIDES, _SIDE_COSTS = np.array([0.75, -0.85, 0.0]), np.array([0.0, 0.3, 1.0])
+# Other curves must stay this far from the middle of the text. Beside a curve, more: which one is meant?
+_CLEARANCES = np.array([0.9, 0.9, 0.5])
+_COST_OF_A_CURVE, _COST_OF_A_BEND, _COST_OF_A_SLOPE = 6.0, 6.0, 0.8
+
+
+class NamedCurve(NamedTuple):
+    name: str  # "" for a curve that names must only keep clear of
+    points: Real  # (n, 2), with NaN in any gap
+    colour: ColorType
+    faint: bool = False  # a guide to the eye, which a name may cross more readily
+
+
+class CurveNames(Artist):
+    """Moves the names of a panel just before they are drawn. One for which there is no room is hidden."""
+
+    zorder = 0
+
+    def __init__(self, ax: Axes, curves: Sequence[NamedCurve]) -> None:
+        super().__init__()
+        self._panel, self._curves, self._view = ax, curves, b""
+        named = [number for number, curve in enumerate(curves) if curve.name][:_MOST_NAMES]
+        self._texts = {number: _write(ax, curves[number]) for number in named}
+        self.set_in_layout(False)
+
+    def draw(self, renderer: RendererBase) -> None:
+        self.place()
+
+    def place(self) -> None:
+        ax = self._panel
+        corners = ax.transData.inverted().transform([*ax.bbox.get_points(), ax.bbox.get_points().mean(0)])
+        if (view := corners.tobytes() + ax.bbox.get_points().tobytes()) == self._view:
+            return
+        self._view, pixels = view, ax.figure.dpi / 72
+        ink = [inked(ax, curve.points, (24 if curve.faint else 2) * pixels) for curve in self._curves]
+        everything = KDTree(np.concatenate([*ink, np.empty((0, 2))]))
+        legend = ax.get_legend()
+        covered = legend.get_window_extent() if legend else Bbox.null()
+        taken = np.full((1, 2), -1e6)
+        # A short curve has the least choice, so it chooses first.
+        for number in sorted(self._texts, key=lambda number: len(ink[number])):
+            text = self._texts[number]
+            height = text.get_fontproperties().get_size_in_points() * pixels
+            width = text_width(text.get_text(), text.get_fontproperties()) * pixels
+            text.set_visible(False)
+            if not len(ink[number]):
+                continue
+            spines, costs = _candidates(ink[number], 2 * pixels, width, height)
+            reach = np.broadcast_to(height * _CLEARANCES[:, None, None], spines.shape[:-1])
+            near = everything.query_ball_point(spines, reach, return_length=True)
+            near -= KDTree(ink[number]).query_ball_point(spines, reach, return_length=True)
+            costs += _COST_OF_A_CURVE * np.sqrt(near.mean(-1) * pixels / height)
+            blocked = ~_within(spines, ax.bbox.padded(-0.7 * height)) | _within(
+                spines, covered.padded(height)
+            )
+            blocked |= KDTree(taken).query(spines)[0] < 1.1 * height
+            costs[blocked.any(-1)] = np.inf
+            crowded = len(self._texts) > _CROWD and text.get_text() not in _FUNDAMENTAL
+            if costs.min() < (_COST_OF_A_CURVE if crowded else np.inf):
+                spine = spines[np.unravel_index(costs.argmin(), costs.shape)]
+                along = spine[-1] - spine[0]
+                text.set_position(tuple(ax.transData.inverted().transform(spine.mean(0))))
+                text.set(rotation=np.degrees(np.arctan2(along[1], along[0])), visible=True)
+                taken = np.concatenate([taken, spine])
+
+
+def name_curves(ax: Axes, curves: Sequence[NamedCurve]) -> None:
+    if any(curve.name for curve in curves):
+        names = CurveNames(ax, curves)
+        ax.add_artist(names)
+        names.place()
+
+
+def _write(ax: Axes, curve: NamedCurve) -> Text:
+    x, y = curve.points[np.isfinite(curve.points).all(1)][0]
+    paper = {"boxstyle": "round,pad=0.02", "facecolor": ax.get_facecolor(), "linewidth": 0, "alpha": 0.8}
+    text = ax.text(x, y, curve.name, color=curve.colour, fontsize="small", bbox=paper, clip_on=True)
+    text.set(ha="center", va="center_baseline", rotation_mode="anchor", in_layout=False, zorder=4)
+    return text
+
+
+def _candidates(ink: Real, step: float, width: float, height: float) -> tuple[Real, Real]:
+    """(sides, places, samples, 2) the middle line of the text in each place, and (sides, places) its cost."""
+    half = max(1, round(width / 2 / step))
+    at = np.unique(np.linspace(0, len(ink) - 1, _PLACES_TRIED).round().astype(int))
+    before, after = ink[np.maximum(at - half, 0)], ink[np.minimum(at + half, len(ink) - 1)]
+    chord = after - before
+    length = np.hypot(*chord.T)
+    along = np.where(length[:, None] > 0, chord / np.maximum(length, 1e-9)[:, None], [1.0, 0.0])
+    along *= np.where(along[:, :1] < 0, -1, 1)  # never upside down
+    normal = along[:, ::-1] * [-1, 1]
+    bend = np.abs(((ink[at] - (before + after) / 2) * normal).sum(1)) / height
+    overhang = np.clip(1 - length / width, 0, 1)
+    costs = _SIDE_COSTS[:, None] + _COST_OF_A_BEND * bend + _COST_OF_A_SLOPE * along[:, 1] ** 2
+    costs += 2 * overhang + np.abs(at / len(ink) - 0.6)
+    centres = ink[at] + height * _SIDES[:, None, None] * normal
+    if len(ink) < 4 * half:
+        # Written on so short a curve, the name would hide it. It may stand level beside an end instead.
+        costs[-1] = np.inf
+        ends = ink[[0, -1, 0, -1]] + np.outer([1, 1, -1, -1], [width / 2 + 0.6 * height, 0])
+        centres = np.concatenate([centres, np.broadcast_to(ends, (len(_SIDES), 4, 2))], 1)
+        along = np.concatenate([along, np.tile([1.0, 0.0], (4, 1))])
+        costs = np.pad(costs, ((0, 0), (0, 4)), constant_values=3.0)
+    reach = max(width - 0.6 * height, 1.0) / 2
+    samples = np.linspace(-reach, reach, 2 + int(4 * reach / height))
+    return centres[:, :, None] + samples[:, None] * along[:, None], costs
+
+
+def _within(points: Real, box: Bbox) -> np.typing.NDArray[np.bool_]:
+    return np.asarray(((points >= box.get_points()[0]) & (points <= box.get_points()[1])).all(-1))
