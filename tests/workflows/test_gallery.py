@@ -1,9 +1,12 @@
 """Each workflow is run small, and its headline numbers are found again from textbook relations in mpmath."""
 
 import mpmath as mp
+import numpy as np
 import pytest
 from click.testing import CliRunner
 from matplotlib.image import imread
+from radial_oracle import RadialOracle
+from scipy.interpolate import AAA
 
 import modeatlas as ma
 from modeatlas.workflows.cli import main
@@ -12,12 +15,31 @@ from modeatlas.workflows.gallery.listing import analysis_of, studies_of
 # Sellmeier strengths and resonances (µm) of Malitson (1965) and Fleming (1984), from refractiveindex.info.
 SILICA = (0.6961663, 0.4079426, 0.8974794, 0.0684043, 0.1162414, 9.896161)
 GERMANIA = (0.8068664, 0.7181585, 0.8541683, 0.0689726, 0.15396605, 11.841931)
+# Congruent lithium niobate: Zelmon, Small and Jundt (1997), whose resonances are given as squares.
+ORDINARY = (2.6734, 1.2290, 12.614, 0.01764**0.5, 0.05914**0.5, 474.60**0.5)
+EXTRAORDINARY = (2.9804, 0.5981, 8.9543, 0.02047**0.5, 0.0666**0.5, 416.08**0.5)
+FINE_STRUCTURE = 7.2973525643e-3  # CODATA 2022
+
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(autouse=True)
 def precision():
     with mp.workdps(40):
         yield
+
+
+def sheet_conductivity(wavelength, level, damping, temperature=300):
+    """Z₀σ of graphene, from Kubo's integrals over the energies of the electrons, in eV."""
+    photon, thermal = 1.239841984332003 / wavelength + 1j * damping, 8.617333262145e-5 * temperature
+
+    def blocking(energy):
+        return mp.sinh(energy / thermal) / (mp.cosh(level / thermal) + mp.cosh(energy / thermal))
+
+    intraband = 8 * thermal * mp.log(2 * mp.cosh(level / (2 * thermal))) / photon
+    pieces = [0, photon.real / 2, level - 0.1, level, level + 0.1, 2, mp.inf]
+    interband = 4 * photon * mp.quad(lambda energy: blocking(energy) / (photon**2 - 4 * energy**2), pieces)
+    return 1j * FINE_STRUCTURE * (intraband + interband)
 
 
 def run(name, folder, points, figures=1):
@@ -146,3 +168,58 @@ def test_oxide_leakage(tmp_path):
     for tm, (leakage, needed) in enumerate((headlines[:2], headlines[2:])):
         assert leakage == pytest.approx(loss(2, tm), rel=1e-8, abs=0)
         assert loss(needed, tm) == pytest.approx(0.01, rel=1e-4)
+
+
+def test_antiresonant_tube(tmp_path):
+    (loss,) = run("antiresonant-tube", tmp_path, 24)  # its steps of 0.05 µm meet 1 µm
+    k, glass = 2 * mp.pi, float(sellmeier(SILICA, 1))
+    layers = [{"radius": 15.0, "eps": 1}, {"thickness": 0.7, "eps": glass}]
+    tube = RadialOracle({"geometry": "fiber", "layers": layers, "k": float(k), "order": 1})
+    zero, scale = mp.besseljzero(0, 1), 20e6 / mp.log(10) * k
+    offset = root(lambda offset: tube.determinant(1, offset), -((zero / (15 * k)) ** 2) + 1e-6j)
+    assert loss == pytest.approx(scale * mp.sqrt(1 + offset).imag, rel=1e-8)
+    # A wide bore's rays graze a flat wall, which passes TM waves ε² times as well as TE.
+    passed = (1 + glass**2) / 2 / (glass - 1) / mp.sin(0.7 * k * mp.sqrt(glass - 1)) ** 2
+    assert loss == pytest.approx(scale * zero**3 / (15 * k) ** 4 * passed, rel=0.03)
+
+
+def test_nanoshell(tmp_path):
+    wavelength, q = run("nanoshell", tmp_path, 5)
+    k = 2 * np.pi / wavelength * (1 - 0.5j / q)
+    # The fit is a rational function, so its real wavelengths tell its value at a complex k.
+    lengths = np.linspace(0.55, 1.2, 60)
+    gold = AAA(2 * np.pi / lengths, ma.material("main/Au/Johnson").fit((0.55, 1.2)).eps(lengths))
+    assert gold(2 * np.pi / 0.984) == pytest.approx((0.22 + 6.35j) ** 2, rel=0.02)  # Johnson and Christy
+    layers = [{"radius": 0.06, "eps": 1.45**2}, {"thickness": 0.005, "eps": complex(gold(k))}]
+    shell = {"geometry": "sphere", "layers": layers, "eps_background": 1.33**2, "eigenvalue": "k"}
+    oracle = RadialOracle(shell | {"order": 1, "polarization": "TM"})
+    assert k == pytest.approx(complex(root(lambda k: oracle.determinant(0j, k), 1.001 * k)), rel=1e-7)
+
+
+def test_graphene_plasmon(tmp_path):
+    length, periods = run("graphene-plasmon", tmp_path, 5)
+    with mp.workdps(15):
+        s = sheet_conductivity(10, 0.6, 0.003)
+    neff = root(lambda n: 1 / mp.sqrt(n * n - 1) + 1.35**2 / mp.sqrt(n * n - 1.35**2) + 1j * s, 20)
+    assert length == pytest.approx(1e4 / neff.real, rel=1e-7)
+    assert periods == pytest.approx(neff.real / (2 * mp.pi * neff.imag), rel=1e-6)
+
+
+def test_lithium_niobate(tmp_path):
+    matched, period = run("lithium-niobate", tmp_path, 41)
+
+    def neff(wavelength, thickness, nodes, guess):
+        """The TM modes of a uniaxial film whose axis is its normal."""
+        normal, along, silica = (sellmeier(terms, wavelength) for terms in (EXTRAORDINARY, ORDINARY, SILICA))
+
+        def phase(n):
+            inside = mp.sqrt(along / normal * (normal - n * n))
+            faces = sum(mp.atan(along / eps * mp.sqrt(n * n - eps) / inside) for eps in (1, silica))
+            return 2 * mp.pi / wavelength * thickness * inside - faces - nodes * mp.pi
+
+        return root(phase, guess)
+
+    assert matched == pytest.approx(
+        root(lambda d: neff(0.775, d, 1, 1.9) - neff(1.55, d, 0, 1.9), 0.6), rel=1e-6
+    )
+    assert period == pytest.approx(0.775 / (neff(0.775, 0.6, 0, 2.1) - neff(1.55, 0.6, 0, 1.9)), rel=1e-9)

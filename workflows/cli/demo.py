@@ -48,6 +48,10 @@ def command(
     gold-film           long- and short-range plasmons
     whispering-gallery  Q of a silica sphere against radius and order
     oxide-leakage       loss of a silicon film through its buried oxide
+    antiresonant-tube   loss of a hollow glass tube against wavelength
+    nanoshell           plasmons of a gold shell against its thickness
+    graphene-plasmon    graphene's plasmon against its Fermi level
+    lithium-niobate     second-harmonic phase matching in a thin film
     """
     from modeatlas.pipeline.store.reading import open_atlas
     from modeatlas.workflows.gallery.listing import analysis_of, studies_of, study_file

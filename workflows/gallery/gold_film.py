@@ -20,7 +20,8 @@ def figures(atlas: DataTree) -> dict[str, Any]:
     ds.atlas.plot("neff", color="branch", ax=index)
     ds.atlas.plot(propagation_length(ds), ax=reach)
     for ax in (index, reach):
-        ax.legend(ax.lines[:2], PLASMONS, frameon=False)
+        for text, name in zip(ax.texts, PLASMONS, strict=True):
+            text.set_text(name)
     ds.isel(thickness=0).atlas.plot_fields("Hy", part="real", mode=PLASMONS["long-range"], ax=field)
     field.set_title(
         f"long-range plasmon of the {1e3 * ds['thickness'][0].item():g} nm film", fontsize="medium"

@@ -15,7 +15,7 @@ def figures(atlas: DataTree) -> dict[str, Any]:
     ds.atlas.plot(ds.atlas.loss(per="cm"), ax=loss)
     loss.axhline(BUDGET, color="0.55", linewidth=1, linestyle=":")
     ds.atlas.plot_fields("Ey", part="abs", polarization="TE", thickness_oxide=1.0, ax=field)
-    field.set(yscale="log", ylim=(1e-6, 10))
+    field.set(yscale="log", ylim=(1e-5, 100))
     return {"oxide-leakage": figure}
 
 

@@ -34,6 +34,8 @@ def figures(atlas: DataTree) -> dict[str, Any]:
 def _finish(first: Any, *titles: str, **settings: Any) -> Any:
     for ax, letter, title in zip(first.figure.axes, "ab", titles, strict=False):
         ax.set(title=f"({letter}) {title}", **settings)
+    if first.get_legend():
+        first.legend(loc="lower right", fontsize="small", frameon=False)
     return first.figure
 
 

@@ -22,7 +22,6 @@ def figures(atlas: DataTree) -> dict[str, Any]:
     figure, (curves, field) = pyplot.subplots(1, 2, figsize=(9.5, 3.7), layout="constrained")
     ds.atlas.plot(dispersion, x="wavelength", ax=curves)
     zeros = [zero_of(dispersion.sel(radius=radius)) for radius in ds["radius"].values]
-    curves.axhline(0, color="0.55", linewidth=1, zorder=1)
     curves.plot(zeros, np.zeros(len(zeros)), "ko", markerfacecolor="w", markersize=5)
     ds.atlas.plot_fields(plane="xy", radius=STANDARD_RADIUS, wavelength=1.55, ax=field)
     return {"zero-dispersion": figure}
