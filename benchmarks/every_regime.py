@@ -10,6 +10,8 @@ KINDS = {
     RadialDraw: "layered fibers",
 }
 REGIMES = {name: kind for kind in KINDS for name in vars(kind) if not name.startswith("_")}
+# Drawn this many times less often. With up to 200 layers, a case costs as much as a hundred others.
+RARER = {"graded": 12}
 
 # A regime that is not named here belongs to the family of its class.
 _NAMED = {

@@ -14,9 +14,10 @@ import warnings
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
+from itertools import count, islice
 
 import numpy as np
-from every_regime import FAMILIES, REGIMES
+from every_regime import FAMILIES, RARER, REGIMES
 from recheck import Fault, comparable, limits, recheck  # this puts tests/ on the path
 from solver_cases import split
 
@@ -116,6 +117,15 @@ def soak_case(seed, regime, rechecked):
     return tally, complaints
 
 
+def in_turn(regimes):
+    """Endlessly, a regime and the number of its next case."""
+    for turn in count():
+        for regime in regimes:
+            number, skipped = divmod(turn, RARER.get(regime, 1))
+            if not skipped:
+                yield regime, number
+
+
 def print_table(tallies):
     print(f"| regime | {' | '.join(COLUMNS)} | evaluations a point | seconds |")
     print(f"|---|{'---:|' * (len(COLUMNS) + 2)}")
@@ -139,11 +149,11 @@ def main():
     parser.add_argument("--each", action="store_true", help="a row for each regime, not for each family")
     parser.add_argument("--regime", nargs="+", choices=REGIMES, metavar="NAME", help=", ".join(REGIMES))
     options = parser.parse_args()
-    names = options.regime or list(REGIMES)
+    cases = islice(in_turn(options.regime or list(REGIMES)), options.points // SWEEP)
+    regimes, numbers = zip(*cases, strict=True)
     # A case is named by its regime and its seed alone, whichever others are drawn.
-    cases = [divmod(i, len(names)) for i in range(options.points // SWEEP)]
-    seeds = [(options.seed, list(REGIMES).index(names[which]), turn) for turn, which in cases]
-    regimes, rechecked = [names[which] for _, which in cases], [turn < options.recheck for turn, _ in cases]
+    seeds = [(options.seed, list(REGIMES).index(name), n) for name, n in zip(regimes, numbers, strict=True)]
+    rechecked = [number < options.recheck for number in numbers]
     tallies, total = defaultdict(Counter), Counter()
     with ProcessPoolExecutor(options.workers) as pool:
         results = pool.map(soak_case, seeds, regimes, rechecked, chunksize=8)
