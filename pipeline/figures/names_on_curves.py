@@ -21,7 +21,7 @@ _PLACES_TRIED = 32
 _CROWD = 40
 _FUNDAMENTAL = ("HE11", "LP01", "TE0", "TM0")  # these are written even so
 # Above the curve, below it and on it, in heights of the text; and what each costs.
-_SIDES, _SIDE_COSTS = np.array([0.75, -0.85, 0.0]), np.array([0.0, 0.3, 1.0])
+_SIDES, _SIDE_COSTS = np.array([0.88, -0.85, 0.0]), np.array([0.0, 0.3, 1.0])
 # Other curves must stay this far from the middle of the text. Beside a curve, more: which one is meant?
 _CLEARANCES = np.array([0.9, 0.9, 0.5])
 _COST_OF_A_CURVE, _COST_OF_A_BEND, _COST_OF_A_SLOPE = 6.0, 6.0, 0.8
