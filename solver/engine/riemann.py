@@ -114,6 +114,6 @@ def _dispersive_branches(points: Points, beta: Real) -> tuple[Complex, NDArray[n
     return places.reshape(len(points), -1), powers.reshape(len(points), outer, -1)
 
 
-def _in_steady_order(places: Complex) -> Complex:
+def _in_steady_order(places: Real | Complex) -> Real | Complex:
     """A root is anchored to a branch point by its index, which must not change from point to point."""
     return places[np.argsort(places.real + 1e-6 * places.imag)]
