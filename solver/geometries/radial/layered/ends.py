@@ -1,6 +1,6 @@
 """The columns with which each side starts: those of a core, of an open medium, or of a wall."""
 
-from modeatlas.solver.engine.point import BETA, INNER, K, Medium, Point, decay, medium, wavenumber
+from modeatlas.solver.engine.point import BETA, INNER, Medium, Point, decay, medium, wavenumber
 from modeatlas.solver.geometries.radial.layered.columns import INSIDE, OUTSIDE, Column, set_entry, store
 from modeatlas.solver.geometries.radial.layered.layers import (
     PEC,
@@ -10,6 +10,7 @@ from modeatlas.solver.geometries.radial.layered.layers import (
     last_layer,
 )
 from modeatlas.solver.geometries.radial.layered.shell import Scale, Wave, outgoing_wave, regular_wave
+from modeatlas.solver.geometries.radial.one_core import half_turns_outside
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.numerics.arithmetic import squared
 from modeatlas.solver.numerics.dual import Dual, constant, inverse, times
@@ -40,10 +41,9 @@ def weights(point: Point, layer: Medium) -> tuple[Dual, Dual]:
 
 @inlined
 def open_wave(point: Point, x: Dual, rough: bool) -> Wave:
-    """The open medium's wave. Where that medium amplifies, x of a k mode can turn past -π."""
-    amplifies = point.eigenvalue == K and point.terms == 0 and point.lead[0].real > 0
-    half_turns = -1 if amplifies else point.half_turns[0]
-    return outgoing_wave(bessel_order(point), x, point.radii[last_layer(point)], half_turns, rough)
+    return outgoing_wave(
+        bessel_order(point), x, point.radii[last_layer(point)], half_turns_outside(point), rough
+    )
 
 
 @kernel

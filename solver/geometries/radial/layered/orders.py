@@ -11,7 +11,8 @@ from modeatlas.solver.geometries.radial.fiber.orders import guided_edge
 from modeatlas.solver.model.flags import RiemannSheet
 from modeatlas.solver.model.problem import Points, Problem
 
-Real, Complex = NDArray[np.float64], NDArray[np.complex128]
+Real = NDArray[np.float64]
+Complex = NDArray[np.complex128]
 
 
 def order_limits(problem: Problem, points: Points) -> Real:
