@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 from scipy.special import jn_zeros, jnp_zeros
-from solver_cases import assert_same, layers, roots, solve, window
+from solver_cases import ACCURACY, assert_same, layers, roots, solve, window
 
 from modeatlas.solver.model.flags import Family
 
@@ -119,7 +119,7 @@ HARD = {
 def test_both_parts_are_right_in_relative_terms(name):
     case, rank, expected = HARD[name]
     found = roots(case)[rank]
-    assert found.real == pytest.approx(expected.real, rel=1e-12, abs=0)
+    assert found.real == pytest.approx(expected.real, rel=ACCURACY, abs=0)
     assert found.imag == pytest.approx(expected.imag, rel=1e-8, abs=0)
 
 
