@@ -30,7 +30,7 @@ from modeatlas.pipeline.run.executors import OnDask
 from modeatlas.pipeline.run.forecast import forecast
 from modeatlas.pipeline.run.task import Written
 from modeatlas.pipeline.store.folder import open_folder
-from modeatlas.pipeline.store.survey import Tally
+from modeatlas.pipeline.store.survey import StatusTally
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.workflows.running import collect_seldom
 
@@ -104,10 +104,12 @@ async def serve(address: str, workers: int, point_seconds: float) -> None:
     import dask
     from distributed import Worker
 
-    def sleep(sent: batch.Batch, run: object) -> batch.Answer:
+    def sleep(sent: batch.BlockBatch, run: object) -> batch.Answer:
         sizes = [prod(sent.shared.group.layout.extent(block)) for block in sent.blocks]
         time.sleep(seconds := sum(sizes) * point_seconds)
-        outcomes = [Written(MODES, None, size * point_seconds, Tally([0, size, 0, 0], {})) for size in sizes]
+        outcomes = [
+            Written(MODES, None, size * point_seconds, StatusTally([0, size, 0, 0], {})) for size in sizes
+        ]
         return batch.Answer(list(outcomes), seconds)
 
     batch.run_batch = sleep  # type: ignore[assignment]

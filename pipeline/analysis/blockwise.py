@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import DTypeLike
 
-from modeatlas.pipeline.analysis.table import Table, columns_of, eigenvalues, list_dims
+from modeatlas.pipeline.analysis.table import ModeTable, columns_of, eigenvalues, list_dims
 from modeatlas.pipeline.result.recover import grid_of
 from modeatlas.pipeline.study.grid import Grid
 
@@ -21,14 +21,14 @@ def blockwise(
     reduce: str | None = None,
     also: Sequence[str] = (),
 ) -> xr.DataArray:
-    """`work(Table, ...)` over blocks that hold whole lists of modes, labelled like the first's eigenvalues.
+    """`work(ModeTable, ...)` over blocks of whole lists of modes, labelled like the first's eigenvalues.
 
     The results have one shape. The dimension `reduce` is whole in each block, and gone from the answer.
     The tables have the variables `also` among their columns.
     """
     values = eigenvalues(results[0])
     if values.chunks is None:
-        data = _quietly(work, [Table.of(ds, also) for ds in results])
+        data = _quietly(work, [ModeTable.of(ds, also) for ds in results])
     else:
         whole = dict.fromkeys([*list_dims(results[0]), reduce], -1)
         chunks = {dim: whole.get(dim, own) for dim, own in values.chunksizes.items()}
@@ -40,7 +40,7 @@ def blockwise(
     )
 
 
-def _quietly(work: Callable[..., Any], tables: Sequence[Table]) -> Any:
+def _quietly(work: Callable[..., Any], tables: Sequence[ModeTable]) -> Any:
     # Both sides of each np.where are evaluated, and the side not taken may overflow.
     with np.errstate(all="ignore"):
         return work(*tables)
@@ -81,7 +81,7 @@ def _run_block(
     for start in range(0, len(arguments), len(names) + 1):
         *arrays, grid = arguments[start : start + len(names) + 1]
         part = _part_of(grid, block_info[0]["array-location"])
-        tables.append(Table(part, dict(zip(names, arrays, strict=True))).checked())
+        tables.append(ModeTable(part, dict(zip(names, arrays, strict=True))).checked())
     return _quietly(work, tables)
 
 

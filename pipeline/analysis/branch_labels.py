@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
-from modeatlas.pipeline.analysis.table import Table, eigenvalues
+from modeatlas.pipeline.analysis.table import ModeTable, eigenvalues
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.modes.cutoff import is_guided
 from modeatlas.solver.modes.names import Names, names_of
@@ -17,20 +17,20 @@ VARIABLE = "branch_label"
 
 
 class Curves(NamedTuple):
-    """(curves, length) the samples of each branch of a `Table`, along the tracked dimension."""
+    """(curves, length) the samples of each branch of a `ModeTable`, along the tracked dimension."""
 
     point: Index
     column: Index
     depth: Real  # how far a guided mode is from cutoff; -1 for any other, or none
 
     @classmethod
-    def of(cls, table: Table, dim: str) -> "Curves":
+    def of(cls, table: ModeTable, dim: str) -> "Curves":
         axis, depth = list(table.grid.sizes).index(dim), table.each_mode(_depth, -1.0)
         flat = np.moveaxis(np.arange(depth.size).reshape(table.shape), axis, -1)
         point, column = np.divmod(flat, table.value.shape[1])
         return cls(point, column, np.moveaxis(depth, axis, -1))
 
-    def names(self, table: Table) -> Names:
+    def names(self, table: ModeTable) -> Names:
         """The name of each branch at the guided sample that is farthest from cutoff, or ""."""
         named = (self.depth >= 0).any(-1)
         names = np.full(named.shape, "", dtype=object)
@@ -62,5 +62,5 @@ def _depth(roots: RootBatch, _: Grid) -> Real:
     return np.where(is_guided(roots), wavenumber / np.abs(roots.k), -1)
 
 
-def _names(table: Table, dim: str) -> Names:
+def _names(table: ModeTable, dim: str) -> Names:
     return Curves.of(table, dim).names(table)

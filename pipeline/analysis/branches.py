@@ -11,7 +11,7 @@ from modeatlas.pipeline.analysis import branch_labels
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.table import (
     PER_POINT,
-    Table,
+    ModeTable,
     eigenvalues,
     list_dims,
     one_status_a_point,
@@ -124,7 +124,7 @@ def _numbers(ds: xr.Dataset, dim: str, lazy: bool) -> xr.Variable:
     """The branch of each mode, or -1."""
     link = predecessors_in_order if dim in _order_dims(ds) else predecessors
     if not lazy:
-        return _numbers_in_memory(Table.of(ds), dim, link)
+        return _numbers_in_memory(ModeTable.of(ds), dim, link)
     # Each block is handed its points' neighbours, so links cross block borders like any others.
     previous = ds.isel({dim: np.maximum(np.arange(ds.sizes[dim]) - 1, 0)})
     links = blockwise(partial(_links, link=link), ds, previous, dtype=np.int32).variable
@@ -140,7 +140,7 @@ def _numbers(ds: xr.Dataset, dim: str, lazy: bool) -> xr.Variable:
     ).transpose(*links.dims)
 
 
-def _numbers_in_memory(table: Table, dim: str, link: Link) -> xr.Variable:
+def _numbers_in_memory(table: ModeTable, dim: str, link: Link) -> xr.Variable:
     dims, point = list(table.grid.sizes), np.arange(len(table.value)).reshape(table.shape[:-1])
     axis = dims.index(dim)
     previous = point.take(np.maximum(np.arange(point.shape[axis]) - 1, 0), axis).ravel()
@@ -151,7 +151,7 @@ def _numbers_in_memory(table: Table, dim: str, link: Link) -> xr.Variable:
     return xr.Variable([*dims, "mode"], np.moveaxis(branch_numbers(np.moveaxis(links, axis, -2)), -2, axis))
 
 
-def _links(here: Table, previous: Table, link: Link, previous_point: Index | None = None) -> Index:
+def _links(here: ModeTable, previous: ModeTable, link: Link, previous_point: Index | None = None) -> Index:
     """For each mode, its place in the list of the point before, which is that of `previous` in its row."""
     links = np.empty(here.value.shape, np.int32)
     width = here.value.shape[1]

@@ -10,7 +10,7 @@ from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.branch_labels import Curves
 from modeatlas.pipeline.analysis.branches import continuous_dims, monotonic_order, sweep_dim, track
 from modeatlas.pipeline.analysis.derived import labels, require_waveguide
-from modeatlas.pipeline.analysis.table import Table
+from modeatlas.pipeline.analysis.table import ModeTable
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import InputError, refusal
@@ -53,7 +53,7 @@ def _below_each_point(ds: xr.Dataset, parameter: str, name: str) -> xr.DataArray
     return 2 * np.pi / result if name == "wavelength" else result
 
 
-def _down_in_frequency(table: Table, parameter: str) -> Real:
+def _down_in_frequency(table: ModeTable, parameter: str) -> Real:
     def cutoff(roots: RootBatch, grid: Grid) -> Real:
         rows = np.flatnonzero(is_guided(roots))
         start, result = getattr(roots.points, parameter)[rows], np.full(len(roots), np.nan)
@@ -95,14 +95,14 @@ def _interpolate(index: Real, axis: Real) -> Real:
     return np.interp(index, np.arange(axis.size), axis.ravel()) if axis.size else index
 
 
-def _of_curves(table: Table, dim: str) -> NDArray[np.void]:
+def _of_curves(table: ModeTable, dim: str) -> NDArray[np.void]:
     curves = Curves.of(table, dim)
     found = np.empty(curves.depth.shape[:-1], _FOUND)
     found["index"], found["name"] = _fractional_index(table, curves), curves.names(table)
     return found
 
 
-def _fractional_index(table: Table, curves: Curves) -> Real:
+def _fractional_index(table: ModeTable, curves: Curves) -> Real:
     point, column, depth = curves
     guided = depth >= 0
     result = np.full(guided.shape[:-1], np.nan)
@@ -119,7 +119,7 @@ def _fractional_index(table: Table, curves: Curves) -> Real:
     return result
 
 
-def _between(table: Table, here: Index, there: Index, column: Index) -> Real:
+def _between(table: ModeTable, here: Index, there: Index, column: Index) -> Real:
     """The cutoffs between pairs of points, with materials evaluated at every wavelength on the way."""
     start, end = table.pointwise(here), table.pointwise(there)
     changes = {name: end.parameters[name].values - given.values for name, given in start.parameters.items()}

@@ -9,7 +9,7 @@ from modeatlas.pipeline.analysis import per_mode
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.branch_labels import named_by_branch
 from modeatlas.pipeline.analysis.per_mode import METRES, Derived
-from modeatlas.pipeline.analysis.table import Table
+from modeatlas.pipeline.analysis.table import ModeTable
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import refusal
 from modeatlas.solver.input.values import read_word
@@ -37,7 +37,7 @@ def _names(ds: xr.Dataset, quantity: Derived) -> xr.DataArray:
     return result.rename(quantity.name).assign_attrs(quantity.attrs)
 
 
-def _stored_names(quantity: Derived, table: Table) -> Names:
+def _stored_names(quantity: Derived, table: ModeTable) -> Names:
     names = table.columns[quantity.name].astype(object)
     # `where` and `concat` leave NaN in place of a name.
     if not all(isinstance(name, str) for name in names[table.present]):

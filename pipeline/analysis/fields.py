@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.positions import CARTESIAN, MOST_POSITIONS, own_coordinates, read_positions
-from modeatlas.pipeline.analysis.table import Table, eigenvalues, list_dims
+from modeatlas.pipeline.analysis.table import ModeTable, eigenvalues, list_dims
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.geometries.protocol import profile_type
@@ -108,7 +108,7 @@ class _Sampler:
         """(..., 2, 3, *shape) the fields of a block. A position may lead with the block's axes."""
         result = np.full((tables.size, 2, 3, *self.shape), complex(np.nan, np.nan))
         if result.size:
-            table: Table = tables.item(0)
+            table: ModeTable = tables.item(0)
             present = np.flatnonzero(table.present)
             given = dict(zip(self.names, (self._by_mode(one, table) for one in positions), strict=True))
             step = max(1, _PASS // (prod(self.shape) + len(table.grid.media)))
@@ -120,7 +120,7 @@ class _Sampler:
                     result[batch] = np.moveaxis(self._normalised(roots, here), (-2, -1), (1, 2))
         return result.reshape(*tables.shape, 2, 3, *self.shape)
 
-    def _by_mode(self, position: Real, table: Table) -> Real:
+    def _by_mode(self, position: Real, table: ModeTable) -> Real:
         """With one leading axis: that of the modes, or of length 1 if they share the position."""
         space = position.shape[position.ndim - len(self.shape) :]
         if position.size > prod(space):
@@ -176,5 +176,5 @@ def _sampled(
     return result
 
 
-def _references(table: Table) -> NDArray[np.object_]:
+def _references(table: ModeTable) -> NDArray[np.object_]:
     return np.full(table.shape, table, dtype=object)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.constants import speed_of_light
 
-from modeatlas.pipeline.analysis.table import Table
+from modeatlas.pipeline.analysis.table import ModeTable
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.model.parameters import Array
@@ -34,7 +34,7 @@ class Derived(NamedTuple):
     name: str
     long_name: str
     units: str
-    work: Callable[[Table], Array]  # in the shape of the table's eigenvalues
+    work: Callable[[ModeTable], Array]  # in the shape of the table's eigenvalues
     dtype: type = float
     more_attrs: tuple[tuple[str, str], ...] = ()
 
@@ -137,13 +137,13 @@ def _require_propagation(problem: Problem, quantity: str) -> None:
 
 def _each(
     compute: Callable[[RootBatch, Grid], Array], dtype: type = float, cost: int = 1
-) -> Callable[[Table], Array]:
-    return partial(Table.each_mode, compute=compute, fill=_FILL[dtype], cost=cost)
+) -> Callable[[ModeTable], Array]:
+    return partial(ModeTable.each_mode, compute=compute, fill=_FILL[dtype], cost=cost)
 
 
 def _of_roots(
     compute: Callable[[RootBatch], Array], dtype: type = float, cost: int = 1
-) -> Callable[[Table], Array]:
+) -> Callable[[ModeTable], Array]:
     return _each(partial(_without_grid, compute), dtype, cost)
 
 
@@ -151,7 +151,7 @@ def _without_grid(compute: Callable[[RootBatch], Array], roots: RootBatch, _: Gr
     return compute(roots)
 
 
-def _distinct_names(table: Table) -> Names:
+def _distinct_names(table: ModeTable) -> Names:
     names = _of_roots(names_of, object)(table).reshape(table.value.shape)
     return distinguished(names, table.rank).reshape(table.shape)
 

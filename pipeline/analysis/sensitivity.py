@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
-from modeatlas.pipeline.analysis.table import Table
+from modeatlas.pipeline.analysis.table import ModeTable
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.errors import refusal, suggestion
@@ -37,7 +37,7 @@ def sensitivity(ds: xr.Dataset, parameter: str) -> xr.DataArray:
         _read_parameter(problem, ds.attrs["parameters"].split(), parameter),
         _EIGENVALUES[problem.eigenvalue],
     )
-    work = partial(Table.each_mode, compute=partial(_derivative, key=key), fill=complex(np.nan, np.nan))
+    work = partial(ModeTable.each_mode, compute=partial(_derivative, key=key), fill=complex(np.nan, np.nan))
     result = blockwise(work, ds, dtype=complex).drop_attrs(deep=False).rename(f"sensitivity_{key.keyword}")
     length, power = ds.attrs["length_unit"], of.quantity.length_power - key.quantity.length_power
     units = {0: "1", 1: length, -1: f"1/{length}", -2: f"1/{length}^2"}[power]

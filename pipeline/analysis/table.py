@@ -91,10 +91,10 @@ def check_sample(ds: xr.Dataset, most: int) -> None:
     """Refuse a result in memory if any of so many modes does not solve its point. A lazy one is not read."""
     if eigenvalues(ds).chunks is None:
         ds = one_status_a_point(ds)
-        Table(grid_of(ds), columns_of(ds)).checked(most)
+        ModeTable(grid_of(ds), columns_of(ds)).checked(most)
 
 
-class Table:
+class ModeTable:
     """The modes of a result, or of one block of it, in memory."""
 
     def __init__(self, grid: Grid, columns: Mapping[str, Any]) -> None:
@@ -106,10 +106,10 @@ class Table:
         self.present = np.isfinite(self.value)
 
     @classmethod
-    def of(cls, ds: xr.Dataset, also: Sequence[str] = ()) -> "Table":
+    def of(cls, ds: xr.Dataset, also: Sequence[str] = ()) -> "ModeTable":
         return cls(grid_of(ds), columns_of(ds, also=also)).checked()
 
-    def checked(self, most: int | None = None) -> "Table":
+    def checked(self, most: int | None = None) -> "ModeTable":
         """Refuse modes that do not solve their points. With `most`, only so many are looked at."""
         point, mode = np.nonzero(self.present)
         if most and len(point) > most:

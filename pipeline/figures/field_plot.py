@@ -11,7 +11,7 @@ from matplotlib.axes import Axes
 from modeatlas.pipeline.analysis.derived import labels
 from modeatlas.pipeline.analysis.fields import fields
 from modeatlas.pipeline.analysis.holding import is_mode_name
-from modeatlas.pipeline.analysis.table import Table, eigenvalues, list_dims
+from modeatlas.pipeline.analysis.table import ModeTable, eigenvalues, list_dims
 from modeatlas.pipeline.figures import canvas, legends, regions, view
 from modeatlas.pipeline.figures.captions import number, symbol, with_unit
 from modeatlas.pipeline.figures.cutaway import POSITIONS, Cutaway
@@ -60,7 +60,7 @@ def plot_fields(
     if is_mode_name(component) and "mode" not in where:
         where["mode"], component = component, None
     ds, cut = _one_mode(ds, where)
-    cutaway = Cutaway(Table.of(ds).roots(np.zeros(1, np.intp), np.zeros(1, np.intp)))
+    cutaway = Cutaway(ModeTable.of(ds).roots(np.zeros(1, np.intp), np.zeros(1, np.intp)))
     if not any(np.ndim(value) for value in positions.values()) or plane is not None:
         m = cutaway.natural_m if m is None else m
         positions = cutaway.default_positions(plane, positions)

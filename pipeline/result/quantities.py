@@ -55,11 +55,11 @@ def quantity_arrays(study: "Study", arrays: Mapping[str, Array]) -> dict[str, Ar
     """The values of `quantity_variables`, from the other variables in the study's shape and `mode`."""
     if not study.quantities:
         return {}
-    from modeatlas.pipeline.analysis.table import Table, mode_variables
+    from modeatlas.pipeline.analysis.table import ModeTable, mode_variables
 
     columns = {name: arrays[name] for name in mode_variables(study.problem)}
     shape = columns[study.problem.eigenvalue].shape
-    table = Table(study.grid, columns | {"rank": np.broadcast_to(np.arange(shape[-1]), shape)})
+    table = ModeTable(study.grid, columns | {"rank": np.broadcast_to(np.arange(shape[-1]), shape)})
     with np.errstate(all="ignore"):
         return {name: quantity.work(table) for name, quantity in _chosen(study).items()}
 

@@ -30,7 +30,7 @@ _SPARE_SECONDS = 900.0  # beyond a block's timeout, for compiling the kernels an
 
 
 @dataclass(frozen=True)
-class Batch:
+class BlockBatch:
     blocks: tuple[Block, ...]
     shared: Task  # that of the first block, but with the axis values of all
 
@@ -97,7 +97,7 @@ def batch_length(block_seconds: float, unsent: int, total: int, threads: int) ->
     return max(1, int(min(max(share, shortest), first_share, usual)))
 
 
-def run_batch(batch: Batch, run: Callable[[Task], Outcome] = run_task) -> Answer:
+def run_batch(batch: BlockBatch, run: Callable[[Task], Outcome] = run_task) -> Answer:
     started, outcomes = time.monotonic(), []
     for task in batch.tasks():
         outcomes.append(run(task))

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 
-from modeatlas.pipeline.run.batch import Answer, Batch, batch_length, most_blocks
+from modeatlas.pipeline.run.batch import Answer, BlockBatch, batch_length, most_blocks
 from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.run.executors import Executor
 from modeatlas.pipeline.run.ledger import Ledger
@@ -60,7 +60,7 @@ class Dispatcher:
                 under_way -= 1
                 self._settle(batch, answer)
 
-    def _next_batch(self) -> Batch:
+    def _next_batch(self) -> BlockBatch:
         if self._again:
             name, block = self._again.popleft()
             blocks = [block]
@@ -72,9 +72,9 @@ class Dispatcher:
             self._sendable -= len(blocks)
             if not unsent:
                 del self._unsent[name]
-        return Batch.of(blocks, replace(self._wholes[name], width=self._ledgers[name].width))
+        return BlockBatch.of(blocks, replace(self._wholes[name], width=self._ledgers[name].width))
 
-    def _settle(self, batch: Batch, answer: Answer) -> None:
+    def _settle(self, batch: BlockBatch, answer: Answer) -> None:
         name = batch.shared.group.name
         ledger, outcomes = self._ledgers[name], answer.outcomes
         if answer.lost and len(batch.blocks) == 1:
@@ -103,6 +103,6 @@ class Dispatcher:
             return None
         if isinstance(outcome, Stopped):
             raise OSError(outcome.text)
-        task = Batch.of([block], self._wholes[name]).shared
+        task = BlockBatch.of([block], self._wholes[name]).shared
         check_lease(task.group.folder, task.token)
         return record_failure(task, outcome)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from itertools import count
 from typing import TYPE_CHECKING, Protocol
 
-from modeatlas.pipeline.run.batch import ANSWERS, Answer, Batch, run_batch, run_on_worker
+from modeatlas.pipeline.run.batch import ANSWERS, Answer, BlockBatch, run_batch, run_on_worker
 from modeatlas.pipeline.run.paused import PausedWorkers
 from modeatlas.pipeline.run.task import (
     Failure,
@@ -43,9 +43,9 @@ class Executor(Protocol):
     def check_workers(self, folder: Folder, token: str, blocks: int) -> None:
         """Raise InputError if some worker cannot do this run's tasks."""
 
-    def submit(self, batch: Batch) -> None: ...
+    def submit(self, batch: BlockBatch) -> None: ...
 
-    def collect(self, blocks_left: int) -> list[tuple[Batch, Answer]]:
+    def collect(self, blocks_left: int) -> list[tuple[BlockBatch, Answer]]:
         """Batches that have ended, or none after a short wait."""
 
     def cancel(self) -> None: ...
@@ -57,10 +57,10 @@ class InProcess:
     def check_workers(self, folder: Folder, token: str, blocks: int) -> None:
         """The driver is its own worker."""
 
-    def submit(self, batch: Batch) -> None:
+    def submit(self, batch: BlockBatch) -> None:
         self._batch = batch
 
-    def collect(self, blocks_left: int) -> list[tuple[Batch, Answer]]:
+    def collect(self, blocks_left: int) -> list[tuple[BlockBatch, Answer]]:
         return [(self._batch, run_batch(self._batch))]
 
     def cancel(self) -> None:
@@ -77,10 +77,10 @@ class OnDask:
         self, client: "Client", tend: Callable[[int], None], patience: float, note: Callable[[str], None]
     ) -> None:
         self._client, self._tend, self._patience, self._note = client, tend, patience, note
-        self._unsent: list[tuple[Batch, bytes]] = []
+        self._unsent: list[tuple[BlockBatch, bytes]] = []
         self._unsent_bytes = 0
         self._heard: dict[str, bytes] = {}  # by key, the answers that came unasked
-        self._batches: dict[Future, Batch] = {}
+        self._batches: dict[Future, BlockBatch] = {}
         self._finished: queue.SimpleQueue[Future] = queue.SimpleQueue()
         self._numbers = count()
         self.threads = 0
@@ -108,7 +108,7 @@ class OnDask:
             )
         self._client.subscribe_topic(ANSWERS, self._hear)
 
-    def submit(self, batch: Batch) -> None:
+    def submit(self, batch: BlockBatch) -> None:
         from distributed.protocol.pickle import dumps
 
         # As bytes, which the scheduler passes on without looking inside.
@@ -130,7 +130,7 @@ class OnDask:
                 self._batches[future] = batch
                 future.add_done_callback(self._finished.put)
 
-    def collect(self, blocks_left: int) -> list[tuple[Batch, Answer]]:
+    def collect(self, blocks_left: int) -> list[tuple[BlockBatch, Answer]]:
         self._poll(blocks_left)
         self._paused.check(self._submit_again)
         self._send()

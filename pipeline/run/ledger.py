@@ -17,7 +17,7 @@ from modeatlas.pipeline.run.workload import estimate_workload
 from modeatlas.pipeline.store import folder
 from modeatlas.pipeline.store.group import Group, notes_path
 from modeatlas.pipeline.store.lock import check_lease
-from modeatlas.pipeline.store.survey import Survey, Tally, survey
+from modeatlas.pipeline.store.survey import StatusTally, Survey, survey
 from modeatlas.solver.model.flags import Status
 
 
@@ -27,7 +27,7 @@ class Ledger:
     todo: dict[Block, int]  # the blocks that this run hands out, and their points to solve, if any
     width: int  # of `mode` in the store
     block_seconds: float  # estimated at first, then measured
-    done: dict[Block, Tally] = field(default_factory=dict)
+    done: dict[Block, StatusTally] = field(default_factory=dict)
     longest: int = 1  # list of modes in those
     unadded: str = ""  # why some block lacks the quantities that are being added
 

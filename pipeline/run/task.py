@@ -21,7 +21,7 @@ from modeatlas.pipeline.store.encoding import DamagedFile, blank, fill_value, pa
 from modeatlas.pipeline.store.folder import SCRATCH, Folder
 from modeatlas.pipeline.store.group import Arrays, Group, assign
 from modeatlas.pipeline.store.lock import check_lease
-from modeatlas.pipeline.store.survey import Tally, tally
+from modeatlas.pipeline.store.survey import StatusTally, tally
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.model.flags import Reason, Status
 from modeatlas.solver.model.parameters import Array
@@ -46,7 +46,7 @@ class Written(NamedTuple):
     width: int
     status: Array | None
     seconds: float  # of processor time in the solver
-    tally: Tally
+    tally: StatusTally
     unadded: str = ""  # why the block lacks the quantities that are being added, if it does
 
 

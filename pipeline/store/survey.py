@@ -30,16 +30,16 @@ class Survey:
         return self.points.total() - self.points[Status.COMPLETE]
 
 
-class Tally(NamedTuple):
+class StatusTally(NamedTuple):
     """One block's share of a survey, small enough for a worker to send."""
 
     points: list[int]  # by status
     reasons: dict[int, tuple[int, str]]  # how many points have each, and how to select the first
 
 
-def tally(group: Group, block: Block, status: Array, reason: Array | None = None) -> Tally:
+def tally(group: Group, block: Block, status: Array, reason: Array | None = None) -> StatusTally:
     """`reason` is read from the store if it is needed and not given."""
-    found = Tally(np.bincount(status.ravel(), minlength=len(Status)).tolist(), {})
+    found = StatusTally(np.bincount(status.ravel(), minlength=len(Status)).tolist(), {})
     if not any(found.points[Status.INCOMPLETE :]):
         return found
     try:
@@ -53,7 +53,7 @@ def tally(group: Group, block: Block, status: Array, reason: Array | None = None
     return found
 
 
-def survey(group: Group, known: Mapping[Block, Tally] | None = None) -> Survey:
+def survey(group: Group, known: Mapping[Block, StatusTally] | None = None) -> Survey:
     """The store is asked only about the blocks that are not `known`."""
     tallies, found = dict(known or {}), Survey()
     for block, status in group.statuses([block for block in group.layout if block not in tallies]):

@@ -98,7 +98,7 @@ def _dispersive_branches(points: Points, beta: Real) -> tuple[Complex, NDArray[n
             (-place, power)
             for power, polynomials in ((1, zeros), (-1, poles))
             for p in polynomials
-            for place in _in_steady_order(np.roots(p if p.imag.any() else p.real))
+            for place in _in_steady_order(np.roots(p if p.imag.any() else p.real).astype(complex))
         ]
         known[key] = found[row, medium]
     outer, width = eps.shape[1] - layers, max(map(len, found.values()), default=0)
@@ -114,6 +114,6 @@ def _dispersive_branches(points: Points, beta: Real) -> tuple[Complex, NDArray[n
     return places.reshape(len(points), -1), powers.reshape(len(points), outer, -1)
 
 
-def _in_steady_order(places: Real | Complex) -> Real | Complex:
+def _in_steady_order(places: Complex) -> Complex:
     """A root is anchored to a branch point by its index, which must not change from point to point."""
     return places[np.argsort(places.real + 1e-6 * places.imag)]

@@ -129,7 +129,7 @@ def _has_no_mode(chain: _Chain, depth: Real) -> Mask:
     first, last = (_end_echo(chain, depth, end) for end in (0, -1))
     # The most that can return to each interface from before it, and from behind it.
     downward = _echoes(r, gain, first)
-    upward = _echoes(r._make(np.flip(array, 1) for array in r), gain[::-1], last)
+    upward = _echoes(_Reflections._make(map(np.fliplr, r)), gain[::-1], last)
     before, behind = downward[:-1], upward[:-1][::-1]
     if chain.closed[1]:
         round_trip = downward[-1] * last

@@ -59,7 +59,7 @@ def layers_from_profile(
     """
     radius, has_unit = in_micrometres("radius", radius)
     count = None if layers is None else read_integer("layers", layers, range(1, MAX_LAYERS + 1))
-    index: Callable[[Array], Array]
+    index: Callable[[Array], Any]
     if callable(profile):
         if radius is None:
             raise InputError("radius is missing: a function needs the radius at which the profile ends.")
@@ -103,7 +103,7 @@ def _read_table(table: Any) -> tuple[Array, Array]:
     return radii, complex_values("the profile's index", indices)
 
 
-def _ring_means(index: Callable[[Array], Array], edges: Array, pieces: Array) -> Array:
+def _ring_means(index: Callable[[Array], Any], edges: Array, pieces: Array) -> Array:
     """By a Gauss rule on each piece, within which the profile is smooth."""
     half = np.diff(pieces)[:, None] / 2
     r = pieces[:-1, None] + half * (_NODES + 1)

@@ -13,13 +13,11 @@ import numpy as np
 from modeatlas.solver.engine.motion import Gauge, Motion
 from modeatlas.solver.model.problem import Points
 from modeatlas.solver.modes.locations import is_deep, moved, places_of
-from modeatlas.solver.modes.paths import Path, relative_length
-from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
-from modeatlas.solver.modes.steps import (
+from modeatlas.solver.modes.path_steps import (
     HOPELESS,
     SHORTEST,
     Motions,
-    Step,
+    PathStep,
     confirms,
     extent,
     past_meeting,
@@ -27,6 +25,8 @@ from modeatlas.solver.modes.steps import (
     stays_near,
     twin_gap,
 )
+from modeatlas.solver.modes.paths import Path, relative_length
+from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
 from modeatlas.solver.numerics.records import record_type
 
 Region = Callable[[RootBatch], Mask]
@@ -109,7 +109,7 @@ class Walk:
         for name in self._OWN:
             setattr(self, name, getattr(self, name).take(some, 0))
 
-    def _stop_at_light_lines(self, step: Step, approach: float | None) -> Step:
+    def _stop_at_light_lines(self, step: PathStep, approach: float | None) -> PathStep:
         """Retire the roots that sink into a branch point, or are within `approach` of one."""
         rest = 1 - self.t
         ended = is_deep(self.here["anchor"], self.here["offset"]) | (step.sinking_time < rest)
@@ -119,9 +119,9 @@ class Walk:
                 np.maximum(approach, self.rounding), rest + self.rounding
             )
         self._retire(ended)
-        return Step._make(array[~ended] for array in step) if ended.any() else step
+        return PathStep._make(array[~ended] for array in step) if ended.any() else step
 
-    def _take(self, step: Step, twin_share: float) -> None:
+    def _take(self, step: PathStep, twin_share: float) -> None:
         """Try one step for every root."""
         here, target = self.here, np.where(step.length < 1 - self.t, self.t + step.length, 1)
         there, angle = self._expected(step, target), self.angle.copy()
@@ -169,7 +169,7 @@ class Walk:
         arrival.doubt[rows] = np.nan_to_num([2 * gap, drift], posinf=0).sum(0)
         self.keep(np.flatnonzero(~ended))
 
-    def _expected(self, step: Step, target: Real) -> Motions:
+    def _expected(self, step: PathStep, target: Real) -> Motions:
         """The question for the gauge at the end of a step."""
         there = self.here.copy()
         there["offset"], there["rotation"] = step.guess, step.rotation

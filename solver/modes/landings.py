@@ -8,9 +8,9 @@ from modeatlas.solver.engine import relation
 from modeatlas.solver.model.problem import Points
 from modeatlas.solver.modes.follow import Arrival, Walk
 from modeatlas.solver.modes.locations import places_of
+from modeatlas.solver.modes.path_steps import Motions
 from modeatlas.solver.modes.paths import straight_path
 from modeatlas.solver.modes.roots import Complex, Index, Mask, Real, RootBatch
-from modeatlas.solver.modes.steps import Motions
 
 _SAME_ROOT, _TIE = 1e-6, 1e-12  # relative distances
 _STRAIGHT = 0.1  # the share of its move by which a root may miss its tangent, and still need no following

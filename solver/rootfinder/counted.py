@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.numerics.records import new
-from modeatlas.solver.rootfinder.outline import MOMENTS, Cell, Obstacle, Outliner
+from modeatlas.solver.rootfinder.cell_edge import MOMENTS, Cell, Obstacle, Outliner
 from modeatlas.solver.rootfinder.regions import MARGINS, Area, Complexes, Ellipse
 from modeatlas.solver.rootfinder.user_function import UserFunction
 from modeatlas.solver.search.flags import MAX_MODES, Verdict

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import is_word
 from modeatlas.solver.numerics.kernel_cache import announce_compilation
+from modeatlas.solver.rootfinder.census import Census, survey
 from modeatlas.solver.rootfinder.counted import RootsOrPoles, counted_roots, uncounted_roots
 from modeatlas.solver.rootfinder.regions import Area, Circle, Complexes, Ellipse, Interval, Rectangle, Region
-from modeatlas.solver.rootfinder.survey import Census, survey
 from modeatlas.solver.rootfinder.user_function import Function, UserFunction
 from modeatlas.solver.search.strategy import run_search
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.integrate import quad_vec
 
-from modeatlas.solver.rootfinder.outline import MOMENTS
+from modeatlas.solver.rootfinder.cell_edge import MOMENTS
 from modeatlas.solver.rootfinder.regions import Area, Complexes
 
 Function = Callable[[complex], complex]

@@ -68,7 +68,7 @@ def shoot(stack: Stack, *, from_cover: bool) -> Shot:
     u: Complex
     u, v = stack.p_outer[:, side], -1j * direction * stack.alpha[:, side]
     if not stack.is_open[side]:
-        u, v = ~stack.shorts[:, side] + 0j, stack.shorts[:, side] + 0j
+        u, v = (~stack.shorts[:, side]).astype(complex), stack.shorts[:, side].astype(complex)
     log_size = np.zeros(len(scale), complex)
     for passed in range(last + 1):
         station = passed if from_cover else last - passed

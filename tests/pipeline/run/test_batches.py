@@ -19,7 +19,7 @@ from modeatlas.pipeline.run.task import Failure, Task, Written
 from modeatlas.pipeline.store.folder import open_folder
 from modeatlas.pipeline.store.group import Group
 from modeatlas.pipeline.store.skeleton import new_entry
-from modeatlas.pipeline.store.survey import Tally
+from modeatlas.pipeline.store.survey import StatusTally
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.model.flags import Reason, Status
 from modeatlas.workflows.display import ProgressDisplay
@@ -36,7 +36,7 @@ def test_each_block_of_a_batch_gets_its_own_points(store, small_blocks):
     everything = whole(study, store)
     layout = everything.group.layout
     blocks = list(layout)[2::17]
-    tasks = batch.Batch.of(blocks, everything).tasks()
+    tasks = batch.BlockBatch.of(blocks, everything).tasks()
     assert [task.block for task in tasks] == blocks
     assert len({task.part.shape for task in tasks}) > 1
     for task in tasks:
@@ -67,7 +67,7 @@ class Simulated(InProcess):
         self.calls += 1
 
     def collect(self, blocks_left):
-        now, written = min(end for end, _ in self.held), Written(1, None, 1.0, Tally([], {}))
+        now, written = min(end for end, _ in self.held), Written(1, None, 1.0, StatusTally([], {}))
         ended = [sent for end, sent in self.held if end == now]
         self.held = [pair for pair in self.held if pair[0] > now]
         return [(sent, batch.Answer([written] * len(sent.blocks), len(sent.blocks))) for sent in ended]

@@ -8,7 +8,7 @@ from scipy.optimize import brentq, linear_sum_assignment
 from scipy.special import gamma, jn_zeros, jv
 
 import modeatlas as ma
-from modeatlas.solver.rootfinder import finder, regions, survey
+from modeatlas.solver.rootfinder import census, finder, regions
 
 DISC, BOX = ma.Circle(0, 3), ma.Rectangle(-3 - 2j, 3 + 2j)
 FIVEFOLD = np.poly([1.3] * 5)
@@ -151,14 +151,14 @@ def test_what_lies_beside_a_cut_is_still_found():
 
 
 def test_a_spent_budget_is_not_complete(monkeypatch):
-    monkeypatch.setattr(survey, "_SAMPLES", 100)
+    monkeypatch.setattr(census, "_SAMPLES", 100)
     assert "could be told apart" in ma.find_roots(np.tan, ma.Circle(0, 31), poles="find").reason
 
 
 @pytest.mark.parametrize("lost", [-1, 1])
 def test_the_count_catches_what_the_survey_loses(monkeypatch, lost):
     def forgetful(function):
-        found = survey.survey(function)
+        found = census.survey(function)
         found.points = [point for point in found.points if point.order != lost]
         return found
 

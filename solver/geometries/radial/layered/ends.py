@@ -9,7 +9,7 @@ from modeatlas.solver.geometries.radial.layered.layers import (
     is_vector,
     last_layer,
 )
-from modeatlas.solver.geometries.radial.layered.shell import Scale, Wave, outgoing_wave, regular_wave
+from modeatlas.solver.geometries.radial.layered.shell import Scale, ShellWave, outgoing_wave, regular_wave
 from modeatlas.solver.geometries.radial.one_core import half_turns_outside
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.numerics.arithmetic import squared
@@ -40,7 +40,7 @@ def weights(point: Point, layer: Medium) -> tuple[Dual, Dual]:
 
 
 @inlined
-def open_wave(point: Point, x: Dual, rough: bool) -> Wave:
+def open_wave(point: Point, x: Dual, rough: bool) -> ShellWave:
     return outgoing_wave(
         bessel_order(point), x, point.radii[last_layer(point)], half_turns_outside(point), rough
     )
@@ -88,7 +88,7 @@ def _start_with_unit_fields(point: Point, row: int, first: int, second: int) -> 
 
 
 @kernel
-def _start_with_wave(point: Point, row: int, layer: Medium, wave: Wave) -> None:
+def _start_with_wave(point: Point, row: int, layer: Medium, wave: ShellWave) -> None:
     order, sign, zero = bessel_order(point), 1.0 if row == INSIDE else -1.0, constant(0j)
     (k_eps, k_mu), z, square = weights(point, layer), wave.z, layer.square
     slope = times(sign, times(order, z) + square * wave.neighbour)

@@ -33,7 +33,7 @@ class Scale(NamedTuple):
     kind: int  # which terms the asymptote has, as bits
 
 
-class Wave(NamedTuple):
+class ShellWave(NamedTuple):
     """I or K at one radius. DZ = ±(ν·Z + γ²·neighbour), with + for I."""
 
     z: Dual
@@ -42,20 +42,22 @@ class Wave(NamedTuple):
 
 
 @kernel
-def regular_wave(order: float, square: Dual, radius: float, rough: bool) -> Wave:
+def regular_wave(order: float, square: Dual, radius: float, rough: bool) -> ShellWave:
     """I_ν(γr) / γ^ν. If `rough`, its scale needs only a few digits."""
     pair = inner_pair(order, times(radius * radius, square), rough)
-    return Wave(pair.lower, times(radius * radius, pair.upper), _scale_of(pair, order * math.log(radius)))
+    return ShellWave(
+        pair.lower, times(radius * radius, pair.upper), _scale_of(pair, order * math.log(radius))
+    )
 
 
 @kernel
-def outgoing_wave(order: float, x: Dual, radius: float, half_turns: int, rough: bool) -> Wave:
+def outgoing_wave(order: float, x: Dual, radius: float, half_turns: int, rough: bool) -> ShellWave:
     """x^ν·K_ν(xr)."""
     pair = outer_pair(max(order, 1.0), times(radius, x), half_turns, rough)
     scale = _scale_of(pair, -order * math.log(radius))
     if order == 0:
-        return Wave(pair.lower, pair.upper * inverse(x * x), scale)
-    return Wave(pair.upper, times(radius * radius, pair.lower), scale)
+        return ShellWave(pair.lower, pair.upper * inverse(x * x), scale)
+    return ShellWave(pair.upper, times(radius * radius, pair.lower), scale)
 
 
 @kernel
@@ -124,7 +126,7 @@ def _cross_products(order: float, at: complex, start: float, end: float) -> tupl
 
 
 @kernel
-def _products(order: float, square: Dual, i: Wave, k: Wave) -> Transfer:
+def _products(order: float, square: Dual, i: ShellWave, k: ShellWave) -> Transfer:
     both, raised, lowered = i.z * k.z, i.neighbour * k.z, i.z * k.neighbour
     g = times(order, raised + lowered) + square * i.neighbour * k.neighbour
     return Transfer(both, times(order, both) + square * raised, lowered - raised, g)

@@ -4,6 +4,7 @@ p is μ for TE modes and ε for TM modes.
 """
 
 from modeatlas.solver.engine.point import INNER, Point, decay, medium, set_bounds
+from modeatlas.solver.geometries.radial.far_out import ONE_WAVE, past_turning_point
 from modeatlas.solver.geometries.radial.one_core import (
     answer,
     find_radial_pole,
@@ -43,7 +44,7 @@ def bound(point: Point) -> None:
         far = point.k * point.k * modulus(point.eps[0] * point.mu[INNER]) / outside
     else:
         far = outside * modulus(point.mu[INNER]) / modulus(point.mu[0])
-    set_bounds(point, 2 * (far + point.order + 2), 2.5)
+    set_bounds(point, 2 * far + past_turning_point(point.order), ONE_WAVE)
 
 
 def find_pole(point: Point) -> None:

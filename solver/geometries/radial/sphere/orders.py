@@ -78,7 +78,9 @@ def _static_resonances(point: Points, surface: _Surface) -> Complex:
     if point.oscillators is None:
         return np.empty(0, complex)
     pair = np.s_[0, surface.inner : surface.inner + 2]
-    return np.roots(as_fraction(point.eps[pair].sum(), point.oscillators[pair].reshape(-1, 3))[0])
+    return np.roots(as_fraction(point.eps[pair].sum(), point.oscillators[pair].reshape(-1, 3))[0]).astype(
+        complex
+    )
 
 
 def _on_surface(surface: _Surface, bulk: Complex, weight: Complex) -> float:

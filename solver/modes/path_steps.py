@@ -16,7 +16,7 @@ _NOISE = 1e-9  # of a root's offset
 _SINKING = 1e-22  # from this offset, the next step towards a logarithmic branch point is too deep for Newton
 
 
-class Step(NamedTuple):
+class PathStep(NamedTuple):
     length: Real  # in t
     guess: Complex  # of the offset
     rotation: Real  # of x = -iα, for a root that goes through a light line; otherwise 0
@@ -26,7 +26,7 @@ class Step(NamedTuple):
     sinking_time: Real  # that in which a root already close to a logarithmic branch point is lost in it
 
 
-def plan(here: Motions, bend: Complex, longest: Real, through_light_lines: bool) -> Step:
+def plan(here: Motions, bend: Complex, longest: Real, through_light_lines: bool) -> PathStep:
     """The next step of each root. Near a branch point it is straight in offset**power, not in the offset."""
     offset, power = here["offset"], here["power"]
     rate = np.where(np.isfinite(here["rate"]), here["rate"], 0)
@@ -66,10 +66,10 @@ def plan(here: Motions, bend: Complex, longest: Real, through_light_lines: bool)
         guess[some] = offset[some] * np.where(power[some] == 0, np.exp(share), (1 + share / 2) ** 2)
     leaps |= rotation != 0
     forced = leaps | (length <= np.minimum(SHORTEST, 0.05 * np.minimum(to_light_line, given_light_line)))
-    return Step(length, guess, rotation, leaps, forced, to_light_line, sinking_time)
+    return PathStep(length, guess, rotation, leaps, forced, to_light_line, sinking_time)
 
 
-def confirms(here: Motions, there: Motions, step: Step, noise: Real, twin_gap: Real) -> Mask:
+def confirms(here: Motions, there: Motions, step: PathStep, noise: Real, twin_gap: Real) -> Mask:
     """Whether the trapezoid rule gives the move, and the turn of ∂F/∂z. Twins may have changed places.
 
     `noise` is the error that rounding gives the root, and `twin_gap` is 0 for a root that has no twin.
@@ -105,7 +105,7 @@ def confirms(here: Motions, there: Motions, step: Step, noise: Real, twin_gap: R
     return on_course & (steady | (twin_gap > 0))
 
 
-def stays_near(here: Motions, there: Motions, step: Step) -> Mask:
+def stays_near(here: Motions, there: Motions, step: PathStep) -> Mask:
     """Whether a forced step has not jumped to another root, as far as can be told."""
     if not step.forced.any():
         return step.forced

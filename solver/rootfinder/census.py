@@ -12,14 +12,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from modeatlas.solver.rootfinder.outline import (
+from modeatlas.solver.rootfinder.cell_edge import (
     EPSILON,
     MOMENTS,
     MOST_NOISE,
     SPLIT,
     Cell,
+    CellEdge,
     Obstacle,
-    Outline,
     Outliner,
 )
 from modeatlas.solver.rootfinder.regions import MARGINS, Area, Complexes, Rectangle
@@ -107,7 +107,7 @@ class _Surveyor:
         choices = (cell.halves(share) for share in ((SPLIT, 0.5629, 0.3947) if retry else ()))
         return next((pair for pair in choices if self._is_clear(pair[0])), None) or cell.halves(SPLIT)
 
-    def _explain(self, outline: Outline) -> bool:
+    def _explain(self, outline: CellEdge) -> bool:
         """Account for all that is in a cell, if it is little enough."""
         if (fit := _fit(outline.moments, outline.noise)) is None:
             return False
@@ -130,7 +130,7 @@ class _Surveyor:
         self._waiting += crowds
         return True
 
-    def _matches_mesh(self, outline: Outline, places: Complexes, orders: NDArray[np.int64]) -> bool:
+    def _matches_mesh(self, outline: CellEdge, places: Complexes, orders: NDArray[np.int64]) -> bool:
         """With these points divided out, log f is analytic, and its values on the edge give those inside."""
         near = np.abs(self._mesh - outline.centre) < outline.radius
         # Rounding blurs f beside a multiple root or pole.

@@ -52,7 +52,7 @@ class Cell(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Outline:
+class CellEdge:
     """What a cell's edge tells of its inside, in w = (z - centre)/radius."""
 
     centre: complex
@@ -86,7 +86,7 @@ class Outliner:
         self._logs, self._most_noise = logs, most_noise
         self._panels: dict[tuple[tuple[complex, complex], type, complex, complex], _Panel] = {}
 
-    def outline(self, cell: Cell) -> Outline:
+    def outline(self, cell: Cell) -> CellEdge:
         area, low, high = cell
         right, left = complex(high.real, low.imag), complex(low.real, high.imag)
         panels = [*self._side(area, low, right), *self._side(area, right, high)]
@@ -106,7 +106,7 @@ class Outliner:
         moments[1:] -= powers[1:] * integrals / (2j * np.pi)
         noise = np.abs(dw).sum(axis=1) @ (misfits + roundings) / (2 * np.pi)
         noise += EPSILON * _reach(area) / radius * (1 + np.abs(varying).max())
-        return Outline(
+        return CellEdge(
             centre, radius, moments, MOMENTS * float(noise), places.ravel(), spans.ravel(), logs.ravel()
         )
 
