@@ -90,6 +90,9 @@ class SheetList:
         many = len(self.oracle.sizes) > FEW_LAYERS and case["eigenvalue"] == "beta"
         self.core = WIDE_CORE / (case["k"] * sum(self.oracle.sizes)) ** 2 if many else CORE
         self.visible = (self.anchors == 0) | (abs(self.offsets.real) + abs(self.offsets.imag) >= self.core)
+        if case["eigenvalue"] == "k":  # HE1n can lie nearer to the light line than a double k can show
+            gaps = abs(self.z[:, None] - np.array(self.oracle.branch_points(), complex))
+            self.visible &= (gaps > 1e-15 * abs(self.z[:, None])).all(1)
         # Half a turn back, only the part right of the cut has -π < arg x.
         self.left = self.oracle.branch_points()[0].real if -1 in half_turns else -np.inf
         self.visible &= self.offsets.real > self.left - self.anchors.real

@@ -111,7 +111,8 @@ class _Jobs:
         self._busy, self._closed = asyncio.Lock(), False
 
     def tend(self, tasks: int) -> None:
-        self._cluster.sync(self._tend, tasks)
+        # Dask cancels what an interrupt finds it waiting for, which would lose a job in mid-submission.
+        self._cluster.sync(lambda: asyncio.shield(self._tend(tasks)))
 
     def cancel_all(self) -> None:
         self._closed = True

@@ -77,5 +77,23 @@ def build_dataset(study: Study, points: Points, modes: Modes) -> "xr.Dataset":
         own_attrs = {key: copy(value) for key, value in attrs.items()}
         variables[name] = xr.Variable(dims + extra_dims, values, own_attrs, fastpath=True)
     coords = {**study.coords, "mode": mode_coordinate(modes.value.shape[1])}
-    writable = {name: (c.dims, c.values.copy(), c.attrs) for name, c in coords.items()}
-    return xr.Dataset(variables, writable, dataset_attrs(study))
+    labels = {name: xr.Variable(c.dims, c.values.copy(), c.attrs) for name, c in coords.items()}
+    return _assembled(variables, labels, dataset_attrs(study))
+
+
+def _assembled(variables: dict[Any, Any], coords: dict[Any, Any], attrs: dict[str, Any]) -> "xr.Dataset":
+    """`xr.Dataset(...)` without its merging and aligning, which take longer than solving one point."""
+    import xarray as xr
+
+    axes = {name: variable for name, variable in coords.items() if variable.dims == (name,)}
+    try:
+        indexes: dict[Any, Any] = {
+            name: xr.indexes.PandasIndex.from_variables({name: axis}, options={})
+            for name, axis in axes.items()
+        }
+        indexed = {name: index.create_variables(axes)[name] for name, index in indexes.items()}
+        return xr.Dataset._construct_direct(
+            variables | coords | indexed, set(coords), attrs=attrs, indexes=indexes
+        )
+    except (AttributeError, TypeError):  # xarray does not promise to keep that shortcut
+        return xr.Dataset(variables, coords, attrs)

@@ -76,6 +76,9 @@ def test_a_dropped_login_cancels_the_jobs_and_removes_the_keys(queue, store, tmp
     (keys := tmp_path / "shared keys").mkdir()
     options = {"shared_temp_directory": keys.name, "scheduler_options": {"port": (port := free_port())}}
     profile = write_profile(tmp_path, "slurm", prologue=["sleep 600"], jobqueue=options)
+    # The signal comes while sbatch has queued the job, but has not yet told its number.
+    (queue / "sbatch").rename(queue / "submit")
+    write_command(queue / "sbatch", 'answer=$(submit "$@"); sleep 1; echo "$answer"')
     previous = signal.signal(signal.SIGHUP, signal.SIG_DFL)  # nohup would pass on its deafness
     with started([*MODEATLAS, "run", "one.toml", "-o", store, "--cluster", profile]) as driver:
         signal.signal(signal.SIGHUP, previous)

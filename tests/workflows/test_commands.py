@@ -66,6 +66,7 @@ def test_solve_refuses_bad_flags(line, message):
 
 
 @pytest.mark.parametrize("words", ["gold", "Au", "johnson christy", "main/au"])
+@pytest.mark.slow
 def test_materials_shows_range_and_source(words):
     (row,) = (line for line in run(f"materials {words}").stdout.splitlines() if "main/Au/Johnson" in line)
     assert "0.1879 to 1.937" in row and "R. W. Christy" in row

@@ -34,6 +34,7 @@ def fiber():
         ("LP02", 1, jn_zeros(1, 1)[0]),
     ],
 )
+@pytest.mark.slow
 def test_a_fiber_mode_is_there_above_its_cutoff(fiber, name, order, cutoff):
     mode = fiber.atlas.sel(name)
     assert (dict(mode.sizes), mode.order.item()) == ({"k": 4}, order)
@@ -48,6 +49,7 @@ def test_a_slab_mode_solves_its_own_relation():
     assert (u - np.arctan(5 * w / u)).values == pytest.approx([np.nan, np.pi, np.pi], nan_ok=True)
 
 
+@pytest.mark.slow
 def test_a_resonance_of_a_closed_sphere():
     # TE modes of a metal cavity lie at the zeros of j_l: tan x = x for l = 1.
     cavity = ma.Sphere(radius=[1, 2], n_core=1, eps_background="pec")
@@ -71,6 +73,7 @@ def test_it_is_lazy_and_the_accessor_goes_on(fiber):
     assert group.values == pytest.approx(expected.values, nan_ok=True)
 
 
+@pytest.mark.slow
 def test_after_other_selections(fiber):
     expected = fiber.atlas.sel("EH11").neff.values
     for ds in (fiber.atlas.track(), fiber.atlas.sel("EH11"), fiber.where(fiber.kind == 1), fiber.transpose()):

@@ -110,6 +110,7 @@ def test_pending_points_are_exported_as_such(store):
         (["-o", "modes.nc"], 1, "does not match its checksum"),
     ],
 )
+@pytest.mark.slow
 def test_a_failed_export_changes_no_file(store, tmp_path, monkeypatch, arguments, status, message):
     monkeypatch.chdir(tmp_path)
     sweep(store, FIBER, **POINTS)

@@ -131,6 +131,7 @@ def test_a_long_stack_keeps_few_coordinates():
 
 
 @pytest.mark.parametrize("name", STUDIES)
+@pytest.mark.slow
 def test_a_result_gives_its_points_back(name, tmp_path):
     structure, keywords = STUDIES[name]
     study = Study.build(structure, **keywords)

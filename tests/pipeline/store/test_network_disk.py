@@ -104,6 +104,7 @@ def test_opening_the_folder_renews_the_memory(store, memory, monkeypatch):
 
 
 @pytest.mark.parametrize("unseen", ["zarr.json", "study", "study/status/c.1", "study/beta/c.0.0"])
+@pytest.mark.slow
 def test_growth_drops_nothing_that_it_cannot_see_yet(store, memory, solved, unseen):
     sweep(store, k=K, **GUIDED)
     sweep(store, k=1.0, name="other")

@@ -89,6 +89,7 @@ def test_lists_of_several_chunks_gain_them(store):
 
 
 @pytest.mark.parametrize(("first", "then"), [(BOTH, None), (None, BOTH), (["label"], ["group_index"])])
+@pytest.mark.slow
 def test_growth_keeps_them_and_computes_each_value_once(store, solved, derived, first, then):
     run(store, first, K[1::3])
     assert_right(run(store, then))

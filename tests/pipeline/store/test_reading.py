@@ -33,6 +33,7 @@ def lazy(store, structure=FILM, **keywords):
     ],
     ids=["another film", "another axis", "grown", "a new dimension", "made again", "removed"],
 )
+@pytest.mark.slow
 def test_a_dataset_from_before_a_change_refuses(store, change):
     returned = lazy(store, k=K)
     returned.neff.compute()

@@ -43,6 +43,7 @@ STUDIES = {
 
 
 @pytest.mark.parametrize("case", STUDIES)
+@pytest.mark.slow
 def test_a_single_block_is_identical_to_solve(store, case):
     structure, keywords = STUDIES[case]
     expected = ma.solve(structure, **keywords)
@@ -59,6 +60,7 @@ def test_a_single_block_is_identical_to_solve(store, case):
 
 
 @pytest.mark.parametrize("case", [case for case in STUDIES if case != "one point"])
+@pytest.mark.slow
 def test_many_blocks_agree_with_solve(store, small_blocks, solved, case):
     structure, keywords = STUDIES[case]
     assert_same_modes(sweep(store, structure, **keywords), ma.solve(structure, **keywords))

@@ -28,6 +28,7 @@ def test_a_root_that_the_search_cannot_reach_makes_the_point_incomplete():
 
 
 @pytest.mark.parametrize("case", [fiber(eps_core=12 + 1j, k=1.5), slab(eps_film=12, k=3, modes="guided")])
+@pytest.mark.slow
 def test_a_search_stopped_at_any_moment_is_incomplete_or_right(case):
     whole, statuses = modes_of(case), set()
     for budget in range(1, whole.evaluations[0] + 20, 7):

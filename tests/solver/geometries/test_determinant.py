@@ -75,6 +75,7 @@ COUNTED = {
 
 
 @pytest.mark.parametrize("name", HARD)
+@pytest.mark.slow
 def test_every_mode_is_a_root_of_the_determinant(name):
     oracle, places = oracle_places(HARD[name])
     assert len(set(places)) == HARD[name].get("modes", max(len(places), 1))
@@ -84,6 +85,7 @@ def test_every_mode_is_a_root_of_the_determinant(name):
 
 
 @pytest.mark.parametrize("name", COUNTED)
+@pytest.mark.slow
 def test_no_root_of_the_determinant_is_missing(name):
     (low, high), found = COUNTED[name], roots(HARD[name])
     inside = (
@@ -105,6 +107,7 @@ def test_no_root_of_the_determinant_is_missing(name):
         slab(layers=layers((1, 9), (12, 1)), eps_substrate=9, beta=4.5, window=window(1.51, 1.9, -0.1, 0.1)),
     ],
 )
+@pytest.mark.slow
 def test_q_of_1e40(case):
     oracle, places = oracle_places(case | {"eigenvalue": "k"})
     k = places[0][1]
@@ -133,6 +136,7 @@ def test_twin_guides_are_told_apart():
     )
 
 
+@pytest.mark.slow
 def test_200_layers():
     case = slab(layers=layers(*[(0.1, 6.25), (0.17, 2.1)] * 100), eps_substrate=2.1, k=6, modes="guided")
     oracle, places = oracle_places(case)

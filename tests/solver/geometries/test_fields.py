@@ -112,6 +112,7 @@ def whole_regions(one):
 
 
 @pytest.mark.parametrize("case", CASES)
+@pytest.mark.slow
 def test_maxwells_equations_hold_in_every_medium(case):
     extra = {"m": -1} if "sphere" in case else {}
     for one in modes_of(case):
@@ -141,6 +142,7 @@ def test_boundary_conditions(case):
 
 
 @pytest.mark.parametrize("case", [case for case in CASES if " eps " in case])
+@pytest.mark.slow
 def test_permittivity_modes_are_biorthonormal(case):
     modes = modes_of(case)
     low, high = (-A, 0) if modes[0].geometry == "slab" else (0, A)
@@ -151,6 +153,7 @@ def test_permittivity_modes_are_biorthonormal(case):
 @pytest.mark.parametrize(
     "case", [case for case in CASES if CASES[case][1].get("eigenvalue") != "eps" and "sphere" not in case]
 )
+@pytest.mark.slow
 def test_bound_modes_are_biorthonormal(case):
     modes = [one for one in modes_of(case) if one.kind == 1][:2]
     assert modes
@@ -173,6 +176,7 @@ def outer_tail(one, integrand, start):
     return complex(mpmath.quad(lambda s: integrand(start + ray * s, alpha) * ray, [0, 2, 8, 25], maxdegree=3))
 
 
+@pytest.mark.slow
 def test_leaky_fiber_mode_is_normalised_by_analytic_continuation():
     one = next(one for one in modes_of("fiber beta 1") if one.kind == 2)
     assert one.alpha_clad.imag < 0
@@ -198,6 +202,7 @@ def test_leaky_fiber_mode_is_normalised_by_analytic_continuation():
 
 
 @pytest.mark.parametrize("polarization", ["TE", "TM"])
+@pytest.mark.slow
 def test_leaky_slab_modes_are_biorthonormal(polarization):
     modes = modes_of(f"slab beta {polarization}")
     assert sum(one.kind == 2 for one in modes) >= 2
@@ -248,6 +253,7 @@ def test_sphere_norm_conjugates_only_the_angular_part():
         )
 
 
+@pytest.mark.slow
 def test_expansion_in_permittivity_modes_converges_to_the_direct_solution():
     """A plane wave on a film: E = E0 + Σ Eₙ·(ε - ε_b)/(εₙ - ε)·∫Eₙ†·E0, against the Airy formula."""
     k, beta, eps = 2.0, 0.9, 6 + 0.5j
@@ -301,6 +307,7 @@ def test_mode_on_the_light_line_has_zero_fields_and_says_so():
         (ma.Sphere(radius=A), {"eigenvalue": "eps", "k": 30.0, "polarization": "TM", "modes": 2}),
     ],
 )
+@pytest.mark.slow
 def test_order_1000(structure, keywords):
     ds = ma.solve(structure, order=1000, **keywords)
     for one in (ds.isel(mode=0), ds.isel(mode=1)):
@@ -333,6 +340,7 @@ def slab_norm(first, second, faces, reach=3.0):
     return 2 * (f.E[0] * g.H[1] + f.E[1] * g.H[0]).values @ weight
 
 
+@pytest.mark.slow
 def test_stack_of_200_layers():
     mirror = [{"thickness": 0.3, "eps": 2.1}, {"thickness": 0.1, "eps": 4.0}] * 50
     layers = [*mirror, {"thickness": 0.5, "eps": 12.0}, *mirror[:99]]
@@ -349,6 +357,7 @@ def test_stack_of_200_layers():
 
 
 @pytest.mark.parametrize("substrate", [2.1, 2.3])
+@pytest.mark.slow
 def test_plasmons_of_a_metal_twenty_micrometres_thick(substrate):
     slab = ma.Slab(thickness=20, eps_film=-132 + 12.6j, eps_cover=2.1, eps_substrate=substrate)
     ds = ma.solve(slab, wavelength=1.55, polarization="TM", modes=2)

@@ -70,6 +70,7 @@ def guided_by_cutoffs(order, v, contrast):
     )
 
 
+@pytest.mark.slow
 def test_every_mode_of_a_multimode_fiber():
     n_clad, v = 1.45, 2 * np.pi / 0.8 * 50 * 0.5
     rod = ma.Fiber(radius=50, n_core=np.hypot(n_clad, 0.5), n_clad=n_clad)

@@ -121,6 +121,7 @@ def test_each_part_agrees_with_its_limit(polarization):
 
 @EACH_PART
 @BOTH
+@pytest.mark.slow
 def test_fields_solve_maxwells_equations_and_the_boundary_conditions(part, polarization):
     case = PARTS[part] | {"polarization": polarization, "k": 2.0, "modes": 2}
     one, top = solve(case).isel(mode=1), 0.0

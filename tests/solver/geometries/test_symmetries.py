@@ -63,6 +63,7 @@ def renamed(case, first, second):
 
 @seeded
 @given(fibers | films, st.sampled_from([1e-9, 0.37, 1e6]))
+@pytest.mark.slow
 def test_the_unit_of_length_does_not_matter(case, unit):
     size = "radius" if "radius" in case else "thickness"
     assert_same(roots(case | {size: unit, "k": case["k"] / unit}), roots(case))
@@ -70,6 +71,7 @@ def test_the_unit_of_length_does_not_matter(case, unit):
 
 @seeded
 @given(fibers | films)
+@pytest.mark.slow
 def test_duality(case):
     dual = renamed(case, "eps", "mu")
     if "polarization" in case:
@@ -79,6 +81,7 @@ def test_duality(case):
 
 @seeded
 @given(films | stacks)
+@pytest.mark.slow
 def test_a_slab_can_be_turned_over(case):
     turned = renamed(case, "cover", "substrate") | (
         {"layers": case["layers"][::-1]} if "layers" in case else {}
@@ -88,12 +91,14 @@ def test_a_slab_can_be_turned_over(case):
 
 @seeded
 @given(fibers)
+@pytest.mark.slow
 def test_the_sign_of_the_order_does_not_matter(case):
     assert_same(roots(case | {"order": -case["order"]}), roots(case))
 
 
 @seeded
 @given(films, st.lists(between(0.1, 1), min_size=1, max_size=4), st.sampled_from([0, 1e-15]))
+@pytest.mark.slow
 def test_a_film_can_be_split_into_layers(case, shares, difference):
     # Equal neighbours are merged before the search; a difference in the last digits prevents that.
     parts = [
@@ -110,6 +115,7 @@ def test_a_film_can_be_split_into_layers(case, shares, difference):
 
 @seeded
 @given(st.booleans(), between(3, 13), between(1, 2), between(1.5, 5), st.integers(0, 3), polarization)
+@pytest.mark.slow
 def test_a_beta_mode_is_an_eps_mode_and_a_k_mode(round_, eps, around, k, order, polarization):
     body = (
         fiber(eps_clad=around, order=order)
@@ -130,6 +136,7 @@ def test_a_beta_mode_is_an_eps_mode_and_a_k_mode(round_, eps, around, k, order, 
 
 @seeded
 @given(fibers | films | stacks, st.sampled_from([1e-4, 0.02, 0.4]))
+@pytest.mark.slow
 def test_a_sweep_equals_its_points_solved_alone(case, step):
     values = case["k"] * (1 + step * np.arange(8))
     sweep = solve(case | {"k": values})
@@ -139,6 +146,7 @@ def test_a_sweep_equals_its_points_solved_alone(case, step):
 
 @seeded
 @given(fibers | films | stacks)
+@pytest.mark.slow
 def test_the_selectors_agree(case):
     many = solve(case | {"modes": 60})
     neff, guided = many.neff.values, ((many.kind == 1) & ((many.neff**2).real > 0)).values

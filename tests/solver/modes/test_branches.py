@@ -110,6 +110,7 @@ def test_loss_turns_the_near_miss_into_a_crossing(points):
         ),
     ],
 )
+@pytest.mark.slow
 def test_five_points_give_the_branches_that_nearest_neighbours_give_on_a_thousand(build, dim, keywords):
     def solve(count):
         structure, more = build(np.linspace(0, 1, count))

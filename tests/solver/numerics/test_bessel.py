@@ -30,6 +30,7 @@ def test_inner_functions(order, size):
 
 @pytest.mark.parametrize("order", [1, 1.5, 2, 19, 200.5])
 @pytest.mark.parametrize("size", SIZES)
+@pytest.mark.slow
 def test_outer_functions(order, size):
     for angle in (0, 0.7, -1.5, -cmath.pi / 2, -1.7, -2.3):
         x = cmath.rect(size, angle)

@@ -78,6 +78,7 @@ CASES = {
 
 @pytest.mark.parametrize("with_derivative", [True, False])
 @pytest.mark.parametrize("name", CASES)
+@pytest.mark.slow
 def test_known_roots(name, with_derivative):
     (f, df), region, *expected = CASES[name]
     assert_roots(ma.find_roots(f, region, df=df if with_derivative else None), *expected)
