@@ -92,8 +92,9 @@ def microsphere(page):
 
 def cutoff(page):
     """With α = 0 in the substrate, tanh(γd) = -(x_cover/ε_cover)/(γ/ε_film)."""
-    gamma, cover = 22.25**0.5, 0.25**0.5
-    thickness = float(mpmath.atanh(cover / 2 * 20 / gamma).real) / (gamma * 2 * np.pi / 0.7)
+    gamma, cover = 22.25**0.5, 0.15**0.5
+    thickness = float(mpmath.atanh(cover / 2.1 * 20 / gamma).real) / (gamma * 2 * np.pi / 0.7)
+    assert 0.01 < thickness < 0.1
     assert np.isfinite(page.long_range.neff).all()
     assert (page.decays == (page.long_range.thickness > thickness)).all()
 
