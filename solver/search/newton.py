@@ -183,6 +183,19 @@ def _step_near_branch(plane: Plane, offset: complex, step: complex) -> complex:
 
 
 @kernel
+def anchor_on_real_axis(root: Root) -> None:
+    """Count a nearly real root from the origin if its anchor is complex, whose rounding would hide Im z."""
+    z = root.anchor + root.offset
+    if (
+        root.anchor.imag != 0
+        and not root.deep
+        and abs(z.imag) < _NEARLY_REAL * modulus(z) < modulus(root.offset)
+    ):
+        root.anchor, root.offset, root.branch = 0j, z, -1
+        root.error, root.real, root.age = root.error + EPSILON * modulus(z), False, 0
+
+
+@kernel
 def settle_imaginary_part(search: Search, plane: Plane, root: Root) -> None:
     """Make a tiny imaginary part right in relative terms, and exactly 0 where the function is real."""
     size = extent(plane, root)

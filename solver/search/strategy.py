@@ -17,7 +17,7 @@ from modeatlas.solver.search.ledger import (
     rank_roots,
     region_lacks_roots,
 )
-from modeatlas.solver.search.newton import settle_imaginary_part
+from modeatlas.solver.search.newton import anchor_on_real_axis, settle_imaginary_part
 from modeatlas.solver.search.places import leave_mark, sheet_at
 from modeatlas.solver.search.state import PLANE, SEARCH, Plane, Search
 from modeatlas.solver.search.subdivision import search_near_branch_points, subdivide
@@ -59,6 +59,7 @@ def run_search(search: Search, plane: Plane) -> None:
     add_deep_roots(search, plane)
     search.reason = _find_all(search, plane, search.low, search.high, search.number)
     for i in range(search.root_count):
+        anchor_on_real_axis(search.roots[i])
         settle_imaginary_part(search, plane, search.roots[i])
     plane.rough = False
 

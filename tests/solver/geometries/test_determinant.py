@@ -116,9 +116,10 @@ def test_q_of_1e40(case):
 
 
 @pytest.mark.parametrize("polarization", ["TE", "TM"])
-def test_leakage_below_1e_minus_20(polarization):
+@pytest.mark.parametrize("wafer", [12.08, 12.08 + 0.01j, 12.08 + 1e-12j])
+def test_leakage_below_1e_minus_20(polarization, wafer):
     stack = layers((0.22, 12.08), (6.0, 2.085))
-    case = slab(layers=stack, eps_substrate=12.08, k=4.05, polarization=polarization, modes=1)
+    case = slab(layers=stack, eps_substrate=wafer, k=4.05, polarization=polarization, modes=1)
     oracle, [(anchor, square)] = oracle_places(case)
     assert 0 < square.imag < 1e-20
     assert square.imag == pytest.approx(oracle.root_near(anchor, square, digits=200).imag, rel=1e-6, abs=0)
