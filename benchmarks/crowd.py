@@ -114,6 +114,7 @@ async def serve(address: str, workers: int, point_seconds: float) -> None:
 
     batch.run_batch = sleep  # type: ignore[assignment]
     logging.disable(logging.ERROR)
+    sys.setswitchinterval(1)  # or a thousand threads do little but ask for the interpreter lock
     with dask.config.set(QUIET_WORKERS):
         options = {"nthreads": 1, "memory_limit": 0, "host": LOOPBACK, **PRIVATE_DASHBOARD}
         crowd = [await Worker(address, **options) for _ in range(workers)]
