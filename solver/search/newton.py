@@ -36,6 +36,8 @@ _MOST_TURNS, _MOST_TURNS_DEFLATED = 16, 60  # from a seed, and from a rough gues
 _LONG_STEP = 0.1  # a step beyond this share of the offset feels the branch point
 _NEARLY_REAL = 1e-7  # a larger imaginary part, relatively, has its digits from the ordinary steps
 _SETTLED, _MOST_SETTLING_TURNS = 1e-9, 6  # the first is a relative change of the imaginary part
+# Beside a branch point, jitter in the real part keeps the imaginary one moving. That is kept all the same.
+_ROUGHLY_SETTLED = 0.1
 _JITTER = 1e-9  # relative; how far noise may move the real part meanwhile
 _NOISE = 64 * EPSILON  # relative, of a function's argument
 
@@ -207,7 +209,7 @@ def settle_imaginary_part(search: Search, plane: Plane, root: Root) -> None:
     doubt = 8 * root.error + _NOISE * size
     offset = complex(root.offset.real, 0) if abs(root.offset.imag) <= doubt else root.offset
     plane.refining, plane.stride = True, size
-    for _ in range(_MOST_SETTLING_TURNS):
+    for turn in range(_MOST_SETTLING_TURNS):
         evaluate(search, plane, root.anchor, offset, root.sheet)
         if offset.imag == 0 and plane.value.imag == 0 and plane.slope.imag == 0:
             root.offset = offset
@@ -220,7 +222,8 @@ def settle_imaginary_part(search: Search, plane: Plane, root: Root) -> None:
             abs(drift.imag) <= allowed and abs(drift.real) <= allowed + _JITTER * size
         ):
             break
-        if abs(step.imag) <= _SETTLED * abs(offset.imag):
+        settled = _SETTLED if turn < _MOST_SETTLING_TURNS - 1 else _ROUGHLY_SETTLED
+        if abs(step.imag) <= settled * abs(offset.imag):
             root.offset = offset if modulus(drift) <= allowed else complex(root.offset.real, offset.imag)
             break
     plane.refining = False

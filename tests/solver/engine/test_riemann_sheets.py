@@ -125,3 +125,11 @@ def test_the_distance_to_a_light_line_needs_no_long_double():
     assert _distance_to_light_line(*map(np.array, (beta, k, eps + 0j))) == pytest.approx(
         float(exact), rel=1e-14, abs=0
     )
+
+
+@pytest.mark.parametrize("shortfall", [1e-6, 1e-7, 1e-8, 1e-9, 1e-10])
+def test_a_faint_leak_just_below_cutoff_is_not_taken_for_decay(shortfall):
+    """EH42 is cut off at the second zero of J₄, and below it only three modes of that order are guided."""
+    k = 11.064709488501185 / 3 * (1 - shortfall * np.linspace(1, 9, 12))
+    for one in k:
+        assert len(roots(fiber(eps_core=12.7, eps_clad=3.7, order=4, k=one, sheet="decaying", modes=60))) == 3
