@@ -165,4 +165,5 @@ class SheetList:
             edge = max([1e-9, *(branch.real for branch in oracle.branch_points())])
         else:  # a short list says that there are no more
             edge = -far if len(z) < case["modes"] else z[-1].real + beyond_last
-        return complex(edge, -far), complex(max(middle, edge) + far, far), z.real >= edge
+        inside = (self.anchors.real - edge) + self.offsets.real >= 0  # z may round to behind its light line
+        return complex(edge, -far), complex(max(middle, edge) + far, far), inside
