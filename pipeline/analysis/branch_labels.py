@@ -10,7 +10,8 @@ from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.table import ModeTable, eigenvalues
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.solver.modes.cutoff import is_guided
-from modeatlas.solver.modes.names import Names, names_of
+from modeatlas.solver.modes.labels import mode_labels
+from modeatlas.solver.modes.names import Names
 from modeatlas.solver.modes.roots import Index, Real, RootBatch
 
 VARIABLE = "branch_label"
@@ -37,7 +38,7 @@ class Curves(NamedTuple):
         if named.any():
             best = self.depth.argmax(-1)[..., None]
             point, column = (np.take_along_axis(index, best, -1)[..., 0][named] for index in self[:2])
-            names[named] = names_of(table.roots(point, column))
+            names[named] = mode_labels(table.roots(point, column))
         return names
 
 

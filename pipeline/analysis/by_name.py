@@ -4,12 +4,14 @@ import re
 from collections.abc import Hashable, Iterable, Iterator
 from functools import partial
 from itertools import product
+from math import prod
 from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
 
 from modeatlas.pipeline.analysis.branch_labels import VARIABLE as BRANCH_LABEL
+from modeatlas.pipeline.analysis.claimants import meant
 from modeatlas.pipeline.analysis.derived import labels
 from modeatlas.pipeline.analysis.table import PER_POINT, list_dims, one_status_a_point, ranks_of
 from modeatlas.pipeline.result.recover import grid_of, problem_of
@@ -18,9 +20,9 @@ from modeatlas.solver.geometries.protocol import naming_of
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.model.parameters import Array
 from modeatlas.solver.model.problem import Problem
+from modeatlas.solver.modes.labels import WORDS, Label, read_label
 
 _LONGEST_NAME = 24
-_PRIME = "'"  # marks the second mode of one name
 _FILL = {"c": complex(np.nan, np.nan), "f": np.nan, "O": "", "U": ""}
 
 
@@ -36,7 +38,7 @@ def select(ds: xr.Dataset, given: str) -> xr.Dataset:
     for keyword in ("order", "polarization"):
         if keyword not in ds.variables and keyword in ds.attrs["parameters"].split():
             grid_of(ds)  # refuses, and says what is lost
-    name = _read_name(problem, given)
+    name, wanted = _read_label(problem, given)
     through_lp = name.family == Family.LP and not problem.scalar
     if problem.geometry.orders is not None:
         order = _vector_order(ds, name) if through_lp else name.order
@@ -45,26 +47,33 @@ def select(ds: xr.Dataset, given: str) -> xr.Dataset:
         ds = _holding(
             ds, name, "polarization", name.family.name, ds["polarization"].values == name.family.name
         )
-    matches = (labels(ds, "LP" if through_lp else None) == name.text).variable
+    matches = _matches(ds, labels(ds, "LP" if through_lp else None).variable, wanted)
     chosen = _picked(ds.drop_vars(BRANCH_LABEL, errors="ignore"), matches)
     if "label" in chosen.data_vars:
         return chosen
-    label = xr.Variable((), np.array(name.text, dtype=object), {"long_name": "mode name", "units": "1"})
+    label = xr.Variable((), np.array(str(wanted), dtype=object), {"long_name": "mode name", "units": "1"})
     return chosen.assign_coords(label=label)
+
+
+def _read_label(problem: Problem, given: str) -> tuple[Name, Label]:
+    if not isinstance(given, str):
+        example = next(_names(problem, [1], [1])).text
+        raise refusal("name", given, "must be the name of one mode", f'"{example}"')
+    label = read_label(given.strip().replace("′", "'"))
+    for word in set(label.words) - set(WORDS):
+        raise refusal("name", given, f"a label has no such word; {suggestion(word, WORDS)}")
+    name = _read_name(problem, label.name)
+    return name, Label(name.text, tuple(word for word in WORDS if word in label.words), label.primes)
 
 
 def _read_name(problem: Problem, given: str) -> Name:
     """Every name that could be meant is spelled and compared, so only the geometry knows how names look."""
-    if not isinstance(given, str):
-        example = next(_names(problem, [1], [1])).text
-        raise refusal("name", given, "must be the name of one mode", f'"{example}"')
-    bare = given.strip().replace("′", _PRIME).rstrip(_PRIME)
-    runs = re.findall(r"[0-9]+", bare[:_LONGEST_NAME])
+    runs = re.findall(r"[0-9]+", given[:_LONGEST_NAME])
     numbers = sorted({0, *(int(run[a:b]) for run in runs for b in range(len(run) + 1) for a in range(b))})
     for name in _names(problem, numbers, numbers):
         with_comma = f"{name.family.name}{name.order},{name.number}" * bool(problem.geometry.orders)
-        if _folded(bare) in (_folded(name.text), with_comma or None):
-            return name._replace(text=name.text + _PRIME * (len(given.strip()) - len(bare)))
+        if _folded(given) in (_folded(name.text), with_comma or None):
+            return name
     few = [*dict.fromkeys([*numbers[-8:], 0, 1])]
     near = dict.fromkeys(name.text for name in _names(problem, few, few))
     kind = "scalar fiber" if problem.scalar else problem.geometry.name
@@ -109,6 +118,26 @@ def _holding(ds: xr.Dataset, name: Name, keyword: str, value: int | str, suits: 
         return ds
     rows = np.flatnonzero(suits)
     return ds.isel({keyword: rows if len(rows) > 1 else rows[0]})
+
+
+def _matches(ds: xr.Dataset, names: xr.Variable, wanted: Label) -> xr.Variable:
+    dims, rank = list_dims(ds), ranks_of(ds)
+    rank = rank.set_dims({dim: names.sizes[dim] for dim in dims} | dict(rank.sizes))
+    matches: xr.Variable = xr.apply_ufunc(
+        partial(_meant_in_block, list_axes=len(dims), wanted=wanted),
+        *(one.chunk(dict.fromkeys(dims, -1)) if one.chunks else one for one in (names, rank)),
+        input_core_dims=[dims, dims],
+        output_core_dims=[dims],
+        dask="parallelized",
+        output_dtypes=[bool],
+    )
+    return matches
+
+
+def _meant_in_block(names: Array, rank: Array, list_axes: int, wanted: Label) -> Array:
+    names, rank = np.broadcast_arrays(names, rank)
+    table = prod(names.shape[: names.ndim - list_axes]), prod(names.shape[names.ndim - list_axes :])
+    return meant(names.reshape(table), rank.reshape(table), wanted).reshape(names.shape)
 
 
 def _picked(ds: xr.Dataset, matches: xr.Variable) -> xr.Dataset:

@@ -1,7 +1,6 @@
 """The quantities of `per_mode`, as labelled arrays over a result."""
 
 from collections.abc import Sequence
-from functools import partial
 
 import xarray as xr
 
@@ -9,15 +8,13 @@ from modeatlas.pipeline.analysis import per_mode
 from modeatlas.pipeline.analysis.blockwise import blockwise
 from modeatlas.pipeline.analysis.branch_labels import named_by_branch
 from modeatlas.pipeline.analysis.per_mode import METRES, Derived
-from modeatlas.pipeline.analysis.table import ModeTable
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import refusal
 from modeatlas.solver.input.values import read_word
-from modeatlas.solver.modes.names import Names
 
 
-def evaluate(ds: xr.Dataset, quantity: Derived) -> xr.DataArray:
-    result = blockwise(quantity.work, ds, dtype=quantity.dtype)
+def evaluate(ds: xr.Dataset, quantity: Derived, also: Sequence[str] = ()) -> xr.DataArray:
+    result = blockwise(quantity.work, ds, dtype=quantity.dtype, also=also)
     return result.rename(quantity.name).assign_attrs(quantity.attrs)
 
 
@@ -29,21 +26,10 @@ def labels(ds: xr.Dataset, convention: str | None = None) -> xr.DataArray:
 
 
 def _names(ds: xr.Dataset, quantity: Derived) -> xr.DataArray:
-    """Those that the run stored, if it did."""
+    """From those that the run stored, if it did."""
     stored = ds.data_vars.get(quantity.name)
-    if stored is None or stored.attrs.get("long_name") != quantity.long_name:
-        return evaluate(ds, quantity)
-    result = blockwise(partial(_stored_names, quantity), ds, dtype=object, also=[quantity.name])
-    return result.rename(quantity.name).assign_attrs(quantity.attrs)
-
-
-def _stored_names(quantity: Derived, table: ModeTable) -> Names:
-    names = table.columns[quantity.name].astype(object)
-    # `where` and `concat` leave NaN in place of a name.
-    if not all(isinstance(name, str) for name in names[table.present]):
-        return quantity.work(table)
-    names[~table.present] = ""
-    return names.reshape(table.shape)
+    is_stored = stored is not None and stored.attrs.get("long_name") == quantity.long_name
+    return evaluate(ds, quantity, also=[quantity.name] * is_stored)
 
 
 def group_index(ds: xr.Dataset) -> xr.DataArray:

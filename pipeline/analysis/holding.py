@@ -13,7 +13,7 @@ from modeatlas.solver.errors import refusal, suggestion
 from modeatlas.solver.model.parameters import Array
 
 LIST_DIMS = ("mode", "branch")
-_NAME = re.compile(r"TEM['′]*|(TE|TM|HE|EH|LP)[ _]?[0-9(].*", re.IGNORECASE)
+_NAME = re.compile(r"TEM([\['′].*)?|(TE|TM|HE|EH|LP)[ _]?[0-9(].*", re.IGNORECASE)
 
 
 def hold(ds: xr.Dataset, wanted: Mapping[str, Any]) -> xr.Dataset:

@@ -20,7 +20,8 @@ from modeatlas.solver.model.section import FIBER, SPHERE
 from modeatlas.solver.modes import extent
 from modeatlas.solver.modes.attenuation import attenuation
 from modeatlas.solver.modes.derivatives import Dispersion, dispersion_of, first_derivative, second_derivative
-from modeatlas.solver.modes.names import Names, distinguished, names_of, scalar_names_of
+from modeatlas.solver.modes.labels import read_label, suffixes, with_twins_primed
+from modeatlas.solver.modes.names import Names, names_of, scalar_names_of
 from modeatlas.solver.modes.roots import Real, RootBatch
 
 METRES = {"nm": 1e-9, "µm": 1e-6, "mm": 1e-3, "cm": 1e-2, "m": 1.0, "km": 1e3}
@@ -48,13 +49,14 @@ class Derived(NamedTuple):
 
 
 def label() -> Derived:
-    return Derived("label", "mode name", "1", _distinct_names, object)
+    return Derived("label", "mode name", "1", partial(_labels, naming=names_of, name="label"), object)
 
 
 def lp_label(problem: Problem) -> Derived:
     if problem.geometry != FIBER:
         raise InputError(f"LP names belong to a fiber's modes, and this is a {problem.geometry.name}.")
-    return Derived("lp_label", "LP name", "1", _of_roots(scalar_names_of, object), object)
+    work = partial(_labels, naming=scalar_names_of, name="lp_label")
+    return Derived("lp_label", "LP name", "1", work, object)
 
 
 def group_index(problem: Problem) -> Derived:
@@ -85,9 +87,9 @@ def confinement(problem: Problem, medium: str | Sequence[str] | None = None) -> 
     if not (np.iterable(chosen) and len(chosen) and all(name in section.media for name in chosen)):
         rule = f"must name media of this structure: {', '.join(dict.fromkeys(known))}"
         raise refusal("medium", medium, rule, repr(known[0]))
-    share = partial(extent.confinement, media=[i for i, name in enumerate(section.media) if name in chosen])
+    share = partial(_confinement, media=[i for i, name in enumerate(section.media) if name in chosen])
     where = "" if medium is None else f" ({', '.join(dict.fromkeys(chosen))})"
-    return Derived("confinement", f"confinement factor{where}", "1", _of_roots(share))
+    return Derived("confinement", f"confinement factor{where}", "1", _each(share))
 
 
 def effective_area(problem: Problem, unit: str) -> Derived:
@@ -151,13 +153,36 @@ def _without_grid(compute: Callable[[RootBatch], Array], roots: RootBatch, _: Gr
     return compute(roots)
 
 
-def _distinct_names(table: ModeTable) -> Names:
-    names = _of_roots(names_of, object)(table).reshape(table.value.shape)
-    return distinguished(names, table.rank).reshape(table.shape)
+def _labels(table: ModeTable, naming: Callable[[RootBatch], Names], name: str) -> Names:
+    names = _stored_names(table, name)
+    names = _of_roots(naming, object)(table).reshape(table.value.shape) if names is None else names
+    point, mode = np.nonzero(names != "")
+    for rows in table.batches(len(point)):
+        names[point[rows], mode[rows]] += suffixes(table.roots(point[rows], mode[rows]))
+    # Vector modes share an LP name by design, however close their roots are.
+    distinct = with_twins_primed(names, table.value, table.rank) if naming is names_of else names
+    return distinct.reshape(table.shape)
+
+
+def _stored_names(table: ModeTable, name: str) -> Names | None:
+    """The names that a run stored, if the table has them. An earlier release's suffixes cannot be trusted."""
+    stored = table.columns[name][table.present] if name in table.columns else [None]
+    if not all(isinstance(label, str) for label in stored):  # `where` and `concat` leave NaN for a name
+        return None
+    names = np.full(table.value.shape, "", object)
+    names[table.present] = [read_label(label).name for label in stored]
+    return names
 
 
 def _group_index(roots: RootBatch, grid: Grid) -> Real:
-    return first_derivative(roots, _material_dispersion(roots, grid).slope).real
+    slope = first_derivative(roots.off_normal(), _material_dispersion(roots, grid).slope).real
+    # k is even in β, so dβ/dk is infinite at β = 0. It has the sign that it has just above.
+    return np.where(roots.beta == 0, slope * np.inf, slope)
+
+
+def _confinement(roots: RootBatch, grid: Grid, media: Sequence[int]) -> Real:
+    materials = Dispersion() if roots.problem.geometry.propagates else _material_dispersion(roots, grid)
+    return extent.confinement(roots, media, materials.slope)
 
 
 def _dispersion(roots: RootBatch, grid: Grid, metres: float) -> Real:
@@ -170,7 +195,7 @@ def _loss(roots: RootBatch, grid: Grid, lengths: float) -> Real:
     if roots.problem.eigenvalue == "beta":
         nepers = attenuation(roots)
     else:  # A pulse decays in time, and meanwhile travels with its group, forward or backward.
-        nepers = -roots.k.imag * np.abs(_group_index(roots, grid))
+        nepers = np.where(roots.k.imag == 0, 0, -roots.k.imag * np.abs(_group_index(roots, grid)))
     return np.asarray(_DECIBELS * lengths * nepers + 0.0)  # adding 0 turns -0 into 0
 
 

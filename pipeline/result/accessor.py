@@ -28,6 +28,7 @@ class AtlasAccessor(Measures):
     def labels(self, convention: Literal["LP"] | None = None) -> xr.DataArray:
         """Conventional names such as "HE11", "TM0" or "TE(l=40,n=1)"; "" where no convention applies.
 
+        Where two modes of a point have one name, a suffix tells them apart, as in "HE11[wall]" or "TM0'".
         To pick a mode by name use `sel`. Unlike `ds.where(labels == name, drop=True)`, it works lazily.
 
         Parameters
@@ -58,7 +59,8 @@ class AtlasAccessor(Measures):
         ----------
         name
             As `labels` spells it, in either case. An LP name selects a vector mode if the result's orders
-            allow only one of that name, as they always do for LP01.
+            allow only one of that name, as they always do for LP01. A name without a suffix also selects
+            the only mode of a list that has it. If a list holds several, there is a note or a refusal.
 
         Returns
         -------

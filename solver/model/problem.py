@@ -112,5 +112,16 @@ class Points:
         return np.where(eps == eps_z, 1, np.sqrt(eps_z / eps + 0j))
 
     def __getitem__(self, rows: Any) -> Self:
+        return replace(self, **{name: array[rows] for name, array in self._arrays().items()})
+
+    def distinct(self) -> tuple[Self, NDArray[np.intp]]:
+        """Each point once, in order of appearance, and the row of every point among those."""
+        table = np.column_stack([array.reshape(len(self), -1) for array in self._arrays().values()])
+        rows = np.ascontiguousarray(table).view(f"V{table.shape[1] * table.itemsize}").ravel()
+        _, first, inverse = np.unique(rows, return_index=True, return_inverse=True)
+        order = np.argsort(first)
+        return self[first[order]], np.argsort(order)[inverse]
+
+    def _arrays(self) -> dict[str, NDArray[Any]]:
         arrays = {one.name: getattr(self, one.name) for one in fields(self)}
-        return replace(self, **{name: array[rows] for name, array in arrays.items() if array is not None})
+        return {name: array for name, array in arrays.items() if array is not None}

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, cast
 import numpy as np
 
 from modeatlas.solver.modes.profile import GuideProfile, Quadrature, profile_of
-from modeatlas.solver.modes.roots import Complex, Real, RootBatch
+from modeatlas.solver.modes.roots import Complex, Mask, Rates, Real, RootBatch
 
 if TYPE_CHECKING:
     from modeatlas.solver.geometries.radial.fiber.cylinder import CylinderProfile
@@ -15,25 +15,41 @@ _NODES_AT_ONCE = 20_000
 _POWERLESS = 1e-9  # a mode carries no power if this little is left of its flows forward and back
 
 
-def confinement(roots: RootBatch, media: Sequence[int]) -> Real:
+def confinement(roots: RootBatch, media: Sequence[int], slopes: Rates) -> Real:
     """The share of a mode that lies in these media, which are numbered as the columns of `Points.eps`.
 
     In a guide it is the share of the power along z. An open medium in which the mode does not decay has
     none, and is left out of the total. A mode that carries no power, as below the cutoff of a lossless
-    pipe, has the real part of the share of its norm. A sphere has that of ∫ E†·d(kε)/dk·E.
+    pipe, has the real part of the share of its norm. At β = 0 the share is its limit.
+
+    A sphere has the real part of the share of ∫ E†·d(kε)/dk·E. `slopes` are its materials' at real k.
     """
-    profile, chosen = profile_of(roots), list(media)
-    if not isinstance(profile, GuideProfile):
-        electric = profile.electric_energy(profile.integrals(), roots.slopes)
+    chosen = list(media)
+    if not roots.problem.geometry.propagates:
+        sphere = profile_of(roots)
+        electric = sphere.electric_energy(sphere.integrals(), {**roots.slopes, **slopes})
         return (electric[:, chosen].sum(1) / electric.sum(1)).real
-    weight = np.where(roots.holds_mode, profile.power(), 0).astype(complex)
+    roots = roots.off_normal()
+    profile = cast(GuideProfile, profile_of(roots))
+    holds = roots.holds_mode & ~_radiates_into(roots)
+    weight = np.where(holds, profile.power(), 0).astype(complex)
     powerless = np.abs(weight.sum(1)) <= _POWERLESS * np.abs(weight).sum(1)
     powerless |= np.abs(roots.beta.real) <= 1e-3 * _POWERLESS * np.abs(roots.beta.imag)
     if powerless.any():
         flux = profile_of(roots[powerless]).integrals().flux
-        weight[powerless] = np.where(roots.holds_mode[powerless], flux, 0)
+        weight[powerless] = np.where(holds[powerless], flux, 0)
     share = (weight[:, chosen].sum(1) / weight.sum(1)).real
-    return np.where(roots.holds_mode[:, chosen].all(1) & (roots.beta != 0), share, np.nan)
+    return np.where(holds[:, chosen].all(1), share, np.nan)
+
+
+def _radiates_into(roots: RootBatch) -> Mask:
+    """(n, media) the transparent open media in which a k mode is a travelling wave.
+
+    Above a laser's threshold that wave falls off outward, but only because it left when the mode was weaker.
+    """
+    travels = (np.abs(roots.alpha.real) > np.abs(roots.alpha.imag)) & (roots.problem.eigenvalue == "k")
+    transparent = (roots.eps * roots.points.mu).imag <= 0
+    return np.asarray(np.pad(travels, ((0, 0), (roots.layers, 0))) & transparent)
 
 
 def effective_area(roots: RootBatch) -> Real:

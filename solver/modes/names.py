@@ -35,24 +35,6 @@ def scalar_names_of(roots: RootBatch) -> Names:
     return _spelled(names.spell, np.full(len(roots), Family.LP), *names.scalar_orders(roots))
 
 
-def distinguished(names: Names, rank: Index) -> Names:
-    """(points, modes) names with no repeat in a list: each one after the first, by rank, gains a prime.
-
-    Convention gives some modes one name, such as the two plasmons of a metal shell.
-    """
-    point, mode = np.nonzero(names != "")
-    codes: dict[str, int] = {}
-    name = np.array([codes.setdefault(one, len(codes)) for one in names[point, mode]], np.intp)
-    order = np.lexsort((rank[point, mode], name, point))
-    point, mode, name, index = point[order], mode[order], name[order], np.arange(len(order))
-    is_first = (np.diff(point, prepend=-1) != 0) | (np.diff(name, prepend=-1) != 0)
-    primes = index - np.maximum.accumulate(np.where(is_first, index, 0))
-    result = names.copy()
-    for repeat in np.flatnonzero(primes):
-        result[point[repeat], mode[repeat]] += "'" * primes[repeat]
-    return result
-
-
 def _is_bare_wall(roots: RootBatch) -> bool:
     """The waves that creep round a conducting wire or ball have no names."""
     return roots.problem.section.solid_core and roots.layers == 1

@@ -19,6 +19,8 @@ Rates = Mapping[str, Complex]  # derivatives of arrays of `Points`, by name; one
 
 # Stands in for a transverse wavenumber of exactly 0, of which every formula here has the limit.
 ON_LIGHT_LINE = 1e-290j
+# Stands in for neff = 0. A limit taken there is off by its square, and by rounding divided by it.
+_SMALL_NEFF = 1e-6
 
 
 def _oscillators(terms: Real, k: Complex) -> tuple[Complex, Complex]:
@@ -61,6 +63,18 @@ class RootBatch:
     def __getitem__(self, rows: Any) -> Self:
         names = ("points", "value", "alpha", "family", "rank")
         return replace(self, **{name: getattr(self, name)[rows] for name in names})
+
+    def off_normal(self) -> Self:
+        """The same modes with a β of 0 made slightly positive, for the limit of what vanishes with β.
+
+        The relations are even in β, so the eigenvalue is still right to the square of that step.
+        """
+        if self.beta.all():
+            return self
+        beta = np.where(self.beta == 0, _SMALL_NEFF * np.abs(self.k), self.beta)
+        if self.problem.eigenvalue == "beta":
+            return replace(self, value=beta)
+        return replace(self, points=replace(self.points, beta=beta.real))
 
     @property
     def layers(self) -> int:

@@ -77,6 +77,47 @@ def test_confinement_in_a_pipe_below_and_above_cutoff(k):
     assert float(one.atlas.confinement("middle")) == pytest.approx(part / whole, rel=1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::modeatlas.GainWarning")
+@pytest.mark.parametrize("index", [3.5, 3.5 - 0.2j])
+def test_a_laser_cavity_has_a_confinement_below_and_above_threshold(index):
+    """Between equal mirrors the field is cos(nkx), measured from the middle, and k is Fabry and Perot's."""
+    layers = [{"thickness": d, "n": index} for d in (0.45, 0.1, 0.45)]
+    window = {"re": [1.7, 1.9], "im": [-1, 1]}
+    one = ma.solve(ma.Slab(layers=layers), eigenvalue="k", beta=0, polarization="TE", window=window)
+    k = (2 * np.pi + 1j * np.log((index - 1) / (index + 1))) / index
+    assert one.k.item() == pytest.approx(k)
+    part, whole = (w @ abs(np.cos(index * k * x)) ** 2 for x, w in (gauss(0, 0.05), gauss(0, 0.5)))
+    assert one.atlas.confinement("layer2").item() == pytest.approx(part / whole, rel=1e-9)
+    assert one.atlas.group_index().item() == np.inf
+
+
+@pytest.mark.parametrize(
+    "keywords",
+    [{"eigenvalue": "k", "window": {"re": [1, 4], "im": [-1, 0]}}, {"eigenvalue": "eps", "k": 2, "modes": 4}],
+)
+def test_confinement_at_normal_incidence_is_its_limit(keywords):
+    shell = {"radius": 1} | ({"eps": 4} if keywords["eigenvalue"] == "k" else {})
+    rod = ma.Fiber(layers=[{"radius": 0.6, "eps": 9}, shell], eps_clad="pec")
+    ds = ma.solve(rod, beta=[0, 1e-4], order=2, **keywords)
+    at_zero, beside = ds.atlas.confinement("layer1").values
+    assert len(at_zero) > 2 and at_zero == pytest.approx(beside, rel=1e-6)
+    if keywords["eigenvalue"] == "k":
+        assert (ds.atlas.loss() == 0).all()
+
+
+def test_an_eps_mode_of_a_sphere_is_weighed_by_the_energy_of_its_materials():
+    """A Drude metal has ∂(kε)/∂k = 2 - ε, and the same fields as a constant of its ε."""
+    metal = ma.Drude(plasma_ev=9)
+    eps = metal.eps(0.6).real.item()
+
+    def ratio(core):
+        bead = ma.Sphere(layers=[{"radius": 0.05, "eps": core}, {"radius": 0.08}], eps_background="pec")
+        one = ma.solve(bead, eigenvalue="eps", wavelength=0.6, order=1, polarization="TM", modes=1).atlas
+        return (one.confinement("layer1") / one.confinement("layer2")).item()
+
+    assert ratio(metal) == pytest.approx(ratio(eps) * (2 - eps) / eps, rel=1e-9)
+
+
 def test_confinement_of_a_sphere_is_the_sensitivity_of_its_resonance():
     """δk/k = -½·share·δε/ε, with the complex share, in media without dispersion."""
 

@@ -5,7 +5,6 @@ import pytest
 from scipy import special
 
 import modeatlas as ma
-from modeatlas.solver.modes.names import distinguished
 
 slow = pytest.mark.slow
 COPPER = 1 + 7e7j
@@ -144,9 +143,3 @@ def test_the_plasmons_of_a_nanoshell_are_told_apart():
     )
     found = names(shell, eigenvalue="k", order=1, polarization="TM", window={"re": [3, 25], "im": [-3, 0.1]})
     assert found == ["TM(l=1,n=0)", "TM(l=1,n=0)'"]
-
-
-def test_a_repeated_name_gains_primes_by_rank():
-    given = np.array([["TM0", "TE01", "TM0", "TM0"], ["TM0", "", "", "TE01"]], dtype=object)
-    found = distinguished(given, np.array([[2, 1, 0, 3], [0, 1, 2, 3]]))
-    assert found.tolist() == [["TM0'", "TE01", "TM0", "TM0''"], ["TM0", "", "", "TE01"]]

@@ -65,11 +65,7 @@ def _distinct_points(roots: RootBatch) -> tuple[Points, Index]:
         oscillators=None,
         drude=None,
     )
-    arrays = (points.size, points.eps, points.mu, points.k, points.order, points.conductivity)
-    table = np.column_stack([array for array in arrays if array is not None])
-    rows = np.ascontiguousarray(table).view(f"V{table.shape[1] * table.itemsize}").ravel()
-    _, first, own = np.unique(rows, return_index=True, return_inverse=True)
-    return points[first], own
+    return points.distinct()
 
 
 def _leanings(problem: Problem, points: Points, modes: Modes) -> Real:
