@@ -11,11 +11,13 @@ _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = _BRIEF.maxother = 120
 _BRIEF.maxlevel = 3
 _SCREEN = 1_500  # characters
+# What a terminal would obey instead of showing: control characters, and changes of the writing direction.
+_CONTROLS = re.compile(r"[\x00-\x08\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 # Other names for what a key means, which spelling alone would lead elsewhere: step is not stop.
 _OTHER_NAMES = {
     "radius": "diameter diam core_diameter core_radius r a size thickness",
-    "thickness": "height width d h t size radius diameter",
+    "thickness": "height d h t size radius diameter",
     "num": "step steps increment delta n points count length",
     "start": "from min first begin",
     "stop": "to max last end",
@@ -28,6 +30,15 @@ _OTHER_NAMES = {
 _CONVERSIONS = {
     ("diameter", "radius"): "which is half the diameter",
     ("step", "num"): "the number of values, both ends included",
+}
+# Sizes that no structure has. The nearest key would be taken without complaint, and mean another structure.
+_NO_SUCH_SIZE = {
+    "bend bending curvature ring loop coil": "guides are straight",
+    "width ridge rib etch": "the media vary along one coordinate only, so a slab is infinitely wide",
+    "length period pitch": "a guide is uniform and endless along its axis",
+    "clad cladding cover substrate background outer inner wall shell coating oxide box hole": (
+        "the outer media are infinite, and any further layer goes into `layers`"
+    ),
 }
 # The same part in each geometry, as it ends the keys eps_, n_ and mu_.
 _SAME_PART = (
@@ -92,8 +103,14 @@ class GainWarning(UserWarning):
     """
 
 
+def printable(text: str) -> str:
+    """Text that is safe to print, with escapes such as \\x1b in place of its control characters."""
+    return _CONTROLS.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
 def abridged(message: str) -> str:
-    """A message that fits a screen, however much of the input it quotes. The cause and the advice stay."""
+    """A printable message that fits a screen, however much input it quotes. The cause and the advice stay."""
+    message = printable(message)
     if len(message) <= _SCREEN:
         return message
     message = re.sub(r"\S{300,}", lambda word: f"{word[0][:60]}...{word[0][-60:]}", message)
@@ -129,7 +146,14 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
                 (f", {text}" for (old, new), text in _CONVERSIONS.items() if old in bare and new == key), ""
             )
             return f"did you mean {keys[key]!r}{how}?"
-    if nearest := get_close_matches(bare, keys, n=1):
+    nearest = get_close_matches(bare, keys, n=1)
+    is_structure = not {"radius", "thickness"}.isdisjoint(keys)
+    if is_structure and set(nearest) <= {"radius", "thickness", "wavelength"}:
+        parts = set(bare.split("_"))
+        for words, reason in _NO_SUCH_SIZE.items():
+            if not parts.isdisjoint(words.split()) and "wave" not in parts:
+                return reason
+    if nearest:
         return f"did you mean {keys[nearest[0]]!r}?"
     return "choose from " + ", ".join(known.values())
 

@@ -11,7 +11,13 @@ import xarray as xr
 from numpy.typing import NDArray
 
 from modeatlas.pipeline.analysis.blockwise import blockwise
-from modeatlas.pipeline.analysis.positions import CARTESIAN, MOST_POSITIONS, own_coordinates, read_positions
+from modeatlas.pipeline.analysis.positions import (
+    CARTESIAN,
+    MOST_POSITIONS,
+    labels_of_positions,
+    own_coordinates,
+    read_positions,
+)
 from modeatlas.pipeline.analysis.table import ModeTable, eigenvalues, list_dims
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError
@@ -46,6 +52,7 @@ def fields(ds: xr.Dataset, given: Mapping[str, Any], m: int | None, cartesian: b
         ds = _one_mode(ds, values)
         values = eigenvalues(ds)
     coords, space = read_positions(kind, given, unit, values)
+    labels = labels_of_positions(given, space)
     sampler = _Sampler(tuple(coords), tuple(space.values()), m, cartesian, alone)
     both = _sampled(_in_blocks(ds, values, prod(space.values())), sampler, coords, space)
 
@@ -60,8 +67,8 @@ def fields(ds: xr.Dataset, given: Mapping[str, Any], m: int | None, cartesian: b
         {name: ds.attrs[name] for name in ("geometry", "eigenvalue", "length_unit", "sign_convention")},
     )
     described = {**values.coords, problem.eigenvalue: values}
-    taken = {*result.variables, *space}
-    return result.assign_coords({key: one.variable for key, one in described.items() if key not in taken})
+    labels |= {key: one.variable for key, one in described.items() if key not in space}
+    return result.assign_coords({key: one for key, one in labels.items() if key not in result.variables})
 
 
 def _one_mode(ds: xr.Dataset, values: xr.DataArray) -> xr.Dataset:

@@ -1,6 +1,6 @@
 """The places in space at which fields are asked for."""
 
-from collections.abc import Hashable, Mapping
+from collections.abc import Collection, Hashable, Mapping
 from typing import Any
 
 import numpy as np
@@ -62,6 +62,21 @@ def read_positions(
             "outer product: to pair them instead, give DataArrays that share a dimension."
         )
     return coords, sizes
+
+
+def labels_of_positions(given: Mapping[str, Any], space: Collection[Hashable]) -> dict[Hashable, xr.Variable]:
+    """The coordinates that DataArrays of positions have along the dimensions of `space`."""
+    found: dict[Hashable, xr.Variable] = {}
+    for name, positions in given.items():
+        for key, labels in getattr(positions, "coords", {}).items():
+            if key in given or not set(labels.dims) & set(space):
+                continue
+            if not found.setdefault(key, labels.variable).equals(labels.variable):
+                raise InputError(
+                    f"{name} and another position disagree about the values of {key!r}. "
+                    "Positions that vary together must have equal coordinates."
+                )
+    return found
 
 
 def _check_labels(name: str, positions: Any, dims: tuple[Hashable, ...], modes: xr.DataArray) -> None:

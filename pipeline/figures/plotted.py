@@ -30,7 +30,7 @@ _DERIVED: dict[str, Callable[[xr.Dataset], xr.DataArray]] = {
 }
 _ALIASES = {"q": "q_factor", "β": "beta", "ε": "eps", "n_eff": "neff", "lambda": "wavelength"}
 _ALIASES |= {"mfd": "mode_field_diameter"}
-_CALL = re.compile(r"""(confinement|sensitivity)\(["']?(\w+)["']?\)""")
+_CALL = re.compile(r"""(confinement|sensitivity)\(["']?([^"')]+)["']?\)""")
 # Their real parts pass through 0 or come near it, where a logarithm would make much of nothing.
 _LINEAR = ("neff", "beta", "beta_a", "k", "ka", "eps", "confinement")
 _PARTS = {"re": "real", "real": "real", "im": "imag", "imag": "imag", "abs": "abs"}

@@ -10,6 +10,7 @@ from modeatlas.pipeline.result.coordinates import readable
 from modeatlas.pipeline.result.variables import variables_of
 from modeatlas.pipeline.study.grid import FREQUENCIES
 from modeatlas.solver.errors import InputError
+from modeatlas.solver.input.text import without_marks
 from modeatlas.solver.model.parameters import Array, Parameter, check_distinct
 from modeatlas.solver.model.problem import Problem
 from modeatlas.solver.model.quantities import MATERIAL, PERMITTIVITY
@@ -62,7 +63,7 @@ def _check_labelled(problem: Problem, parameters: Mapping[str, Parameter]) -> No
     reserved -= known.keys()
     for parameter in parameters.values():
         for dim in parameter.dims:
-            if dim in reserved or not re.fullmatch(r"[^\W_][\w -]{0,99}", dim):
+            if dim in reserved or not re.fullmatch(r"[^\W_][\w -]{0,99}", without_marks(dim)):
                 raise InputError(
                     f"{parameter.name} has a dimension named {dim!r}, which the result cannot use for it. "
                     f"Rename it, for example with .rename({{{dim!r}: 'design'}})."

@@ -1,13 +1,12 @@
 """What a study may be called."""
 
 import re
-import unicodedata
 
 from modeatlas.solver.errors import refusal
+from modeatlas.solver.input.text import without_marks
 
 # Windows takes these for devices, in any letter case and with any suffix.
 _DEVICES = re.compile(r"(?i)(con|prn|aux|nul|(com|lpt)[0-9¹²³]) *(\..*)?")
-_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic scripts
 
 
 def check_study_name(name: object) -> None:
@@ -28,6 +27,4 @@ def check_new_study_name(name: str) -> None:
 def _is_plain(name: str) -> bool:
     if len(name.encode(errors="replace")) > 200 or name.lower() == "zarr.json":
         return False
-    # A combining mark, such as a vowel sign of Hindi or Thai, belongs to the letter before it.
-    bare = name[:1] + "".join(c for c in name[1:] if unicodedata.category(c)[0] != "M" and c not in _JOINERS)
-    return re.fullmatch(r"(?!__)\w([\w .+=,()-]*[\w)])?", bare) is not None
+    return re.fullmatch(r"(?!__)\w([\w .+=,()-]*[\w)])?", without_marks(name)) is not None

@@ -1,6 +1,7 @@
-"""The one place where a user's file becomes text."""
+"""The one place where a user's file becomes text, and the letters of the names in it."""
 
 import codecs
+import unicodedata
 from pathlib import Path
 
 from modeatlas.solver.errors import InputError
@@ -16,6 +17,12 @@ _MARKS = (
 )
 # Invisible marks go; no-break spaces and old Mac line ends become plain ones.
 _PLAIN = str.maketrans({"\ufeff": "", "\u200b": "", "\x1a": "", "\xa0": " ", "\u202f": " ", "\r": "\n"})
+_JOINERS = "\u200c\u200d"  # part of the spelling in Persian and in Indic scripts
+
+
+def without_marks(name: str) -> str:
+    """A name without the accents and vowel signs that combine with its letters, which are no letters."""
+    return name[:1] + "".join(c for c in name[1:] if unicodedata.category(c)[0] != "M" and c not in _JOINERS)
 
 
 def read_bytes(path: Path) -> bytes:

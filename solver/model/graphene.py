@@ -62,7 +62,9 @@ class Graphene:
 
     def __post_init__(self) -> None:
         for quantity in OF_GRAPHENE:
-            object.__setattr__(self, quantity.symbol, snapshot(getattr(self, quantity.symbol)))
+            object.__setattr__(
+                self, quantity.symbol, snapshot(quantity.symbol, getattr(self, quantity.symbol))
+            )
         self._parameters("")
 
     def _parameters(self, sheet: str) -> list[Parameter]:

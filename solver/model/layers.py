@@ -1,11 +1,13 @@
 """The `layers` keyword: layers, and the conducting sheets between them."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from itertools import islice
 from typing import Any
 
 from modeatlas.solver.errors import InputError, refusal
+from modeatlas.solver.input.text import without_marks
 from modeatlas.solver.input.values import lower_keys, read_table, read_word
 from modeatlas.solver.model.graphene import Graphene
 from modeatlas.solver.model.limits import MAX_LAYERS
@@ -83,6 +85,16 @@ class SectionBuilder:
         return section, tuple(parameter for own in self.regions.values() for parameter in own)
 
 
+def within_limit(entries: Any) -> Any:
+    """Refuse too many layers before any is copied. An iterator, which may be endless, becomes a list."""
+    if is_iterator := isinstance(entries, Iterator):
+        entries = list(islice(entries, MAX_LAYERS + 1))
+    if isinstance(entries, Sequence) and len(entries) > MAX_LAYERS:
+        count = f"{'at least ' * is_iterator}{len(entries):,}"
+        raise InputError(f"layers has {count} entries: the limit is {MAX_LAYERS:,}. Use fewer.")
+    return entries
+
+
 def read_layers(builder: SectionBuilder, entries: Any) -> None:
     geometry = builder.geometry
     example = f'{{ {geometry.size.symbol} = 0.2, n = 2.0, name = "guide" }}'
@@ -90,8 +102,6 @@ def read_layers(builder: SectionBuilder, entries: Any) -> None:
         raise refusal(
             "layers", entries, f"must be a list of {'one or more ' * geometry.radial}layers", f"[{example}]"
         )
-    if len(entries) > MAX_LAYERS:
-        raise InputError(f"layers has {len(entries):,} entries: the limit is {MAX_LAYERS:,}. Use fewer.")
     sizes = (RADIUS, THICKNESS) if geometry.radial else (THICKNESS,)
     for number, entry in enumerate(entries, start=1):
         if isinstance(entry, Mapping) and "conductivity" in lower_keys(entry):
@@ -152,7 +162,8 @@ def _read_name(number: int, table: Mapping[str, Any], geometry: Geometry) -> str
     given = table.get("name")
     if given is None:
         return f"layer{number}"
-    if not isinstance(given, str) or not re.fullmatch(r"\w[\w -]{0,63}", given.strip()):
+    fits = isinstance(given, str) and len(given.strip()) <= 64
+    if not (fits and re.fullmatch(r"\w[\w -]*", without_marks(given.strip()))):
         rule = "must be up to 64 letters, digits, spaces, hyphens and underscores"
         raise refusal(f"name of layer {number}", given, rule, '"oxide"')
     name = re.sub(r"[ -]+", "_", given.strip())

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence, Siz
 from copy import deepcopy
 from dataclasses import dataclass, field
 from itertools import islice
+from numbers import Number
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -25,6 +26,7 @@ MAX_AXIS_LENGTH = 20_000_000
 
 _RANGE_EXAMPLE = "{ start = 0.1, stop = 3.0, num = 200 }"
 _PLAIN_NUMBERS = {int, float, complex, np.float64}
+_MOST_OBJECTS = 100_000  # that an iterator may yield; each may take far more memory than a number
 _DEEPEST = 8  # no keyword nests further
 _SPACINGS = {"lin": "linear", "logarithmic": "log", "geometric": "log"}
 
@@ -79,12 +81,12 @@ def read_parameter(key: Key, given: Any, convert: Callable[[str, Array], Array] 
     return Parameter(key, dims, values, labels=labels_of(given), fixes_unit=has_unit)
 
 
-def snapshot(given: Any, depth: int = 0) -> Any:
-    """A copy that later changes to the caller's arrays, lists and dicts do not reach."""
+def snapshot(name: str, given: Any, depth: int = 0) -> Any:
+    """A copy of a keyword that later changes to the caller's arrays, lists and dicts do not reach."""
     if callable(given) or isinstance(given, str | bytes | range) or depth > _DEEPEST:
         return given
     if isinstance(given, Mapping):
-        return {key: snapshot(value, depth + 1) for key, value in given.items()}
+        return {key: snapshot(f"{name}.{key}", value, depth + 1) for key, value in given.items()}
     if hasattr(given, "__array__"):
         if np.size(given) > MAX_AXIS_LENGTH:  # it will be refused
             return given
@@ -93,9 +95,9 @@ def snapshot(given: Any, depth: int = 0) -> Any:
             copy.flags.writeable = False
         return copy
     if isinstance(given, Sequence | Iterator):
-        items = list(islice(given, MAX_AXIS_LENGTH + 1))
+        items = _items(name, given)
         if not set(map(type, items)) <= _PLAIN_NUMBERS:
-            items = [snapshot(item, depth + 1) for item in items]
+            items = [snapshot(name, item, depth + 1) for item in items]
         return tuple(items) if isinstance(given, tuple) else items
     return given
 
@@ -167,14 +169,27 @@ def _expand_range(name: str, given: Mapping[str, Any]) -> Array:
 
 
 def _from_iterable(name: str, given: Iterable[Any]) -> Array:
+    items = _items(name, given)
+    return np.array(items) if set(map(type, items)) <= _PLAIN_NUMBERS else _objects(items)
+
+
+def _items(name: str, given: Iterable[Any]) -> list[Any]:
+    """An iterator may be endless, and is refused before it fills the memory."""
     if isinstance(given, range):
         _check_length(name, (given.stop - given.start) // given.step)
     elif isinstance(given, Sized):
         _check_length(name, len(given))
-    items = list(islice(given, MAX_AXIS_LENGTH + 1))
+    rest = iter(given)
+    items = list(islice(rest, _MOST_OBJECTS + 1))
+    are_numbers = all(isinstance(item, Number) for item in items[-1:])
+    if len(items) > _MOST_OBJECTS and not (are_numbers or isinstance(given, Sized)):
+        raise InputError(
+            f"{name} yields more than {_MOST_OBJECTS:,} items that are not numbers. If it has an end, "
+            "give it as a list."
+        )
+    items += islice(rest, MAX_AXIS_LENGTH + 1 - len(items))
     _check_length(name, len(items))
-    plain = set(map(type, items)) <= _PLAIN_NUMBERS
-    return np.array(items) if plain else _objects(items)
+    return items
 
 
 def _objects(items: list[Any]) -> Array:

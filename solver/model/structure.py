@@ -4,7 +4,7 @@ from dataclasses import fields
 from typing import Any, ClassVar, Self
 
 from modeatlas.solver.errors import InputError, check_keys, refusal, shown
-from modeatlas.solver.model.layers import SectionBuilder, read_layers
+from modeatlas.solver.model.layers import SectionBuilder, read_layers, within_limit
 from modeatlas.solver.model.media import read_medium
 from modeatlas.solver.model.parameters import Parameter, read_parameter, snapshot
 from modeatlas.solver.model.quantities import INDEX, PERMEABILITY, PERMITTIVITY, Key
@@ -26,8 +26,9 @@ class Structure:
         return super().__new__(cls)
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "layers", within_limit(self.layers))
         for keyword in self.__dataclass_fields__:
-            object.__setattr__(self, keyword, snapshot(getattr(self, keyword)))
+            object.__setattr__(self, keyword, snapshot(keyword, getattr(self, keyword)))
         builder = SectionBuilder(self.geometry)
         self._read_inner(builder)
         for side, name in enumerate(self.geometry.sides):

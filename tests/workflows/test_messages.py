@@ -20,6 +20,12 @@ from modeatlas.workflows.cli import main
         ("solve slab --thickness 1 --n-film 2 --n-clad 1 --k 1", "did you mean 'n_cover'"),
         ("solve sphere --radius 1 --eps-clad 2 --k 1", "did you mean 'eps_background'"),
         ("solve fiber --diameter 2", "did you mean '--radius', which is half the diameter"),
+        ("solve fiber --bend-radius 2", "guides are straight"),
+        ("solve slab --width 2", "a slab is infinitely wide"),
+        ("solve slab --length 2", "uniform and endless"),
+        ("solve fiber --cladding-radius 2", "goes into `layers`"),
+        ("solve slab --layer oxide_thickness=2,n=2 --k 1", "goes into `layers`"),
+        ("solve fiber --wave-length 2", "did you mean '--wavelength'"),
         ("solve fiber --radios 2", "did you mean '--radius'?"),
         ("solve fiber --radius 1 --n-core 2 --k {start=1,stop=2,step=0.1}", "did you mean 'num'"),
         ("solve fiber --" + "x" * 80_000, "No such option"),
@@ -73,3 +79,14 @@ def test_a_name_that_windows_reserves_is_refused_for_a_new_study(tmp_path, name)
     with pytest.raises(InputError, match="Windows reserves"):
         ma.sweep(ma.Fiber(radius=1, n_core=2), k=1, order=1, store=tmp_path / "a.zarr", name=name)
     assert not (tmp_path / "a.zarr" / name).exists()
+
+
+@pytest.mark.parametrize(
+    "text",
+    ['"\\u001b[2J" = 1', '["a\\u001b[2J".b]\nk = 1', "[a]\nk = x\x1b[2J", '[a]\n"\\u001b[2J" = 1'],
+)
+def test_a_study_file_cannot_steer_the_terminal(text, tmp_path):
+    (tmp_path / "study.toml").write_text(text)
+    arguments = ["run", str(tmp_path / "study.toml"), "-o", str(tmp_path / "atlas")]
+    result = CliRunner().invoke(main, arguments, color=True)
+    assert result.exit_code == 2 and "\\x1b[2" in result.stderr and "\x1b" not in result.stderr

@@ -116,3 +116,16 @@ def test_conducting_sheets():
 def test_bad_flags(flags, message):
     result = run(f"slab --k 1 {flags}")
     assert (result.exit_code, result.stdout) == (2, "") and message in result.stderr
+
+
+def test_the_words_of_a_list_need_no_quotes():
+    film = "slab --n-film 2 --wavelength 1.5 --modes 1"
+    bare = run(
+        f"{film} --thickness '[200nm, 0.3um]' --polarization '[TE, TM]' --quantities '[dispersion, loss]'"
+    )
+    quoted = run(f"{film} --thickness '[0.2, 0.3]' --polarization TE,TM --quantities dispersion,loss")
+    assert bare.exit_code == 0 and "dispersion" in bare.stdout
+    assert [row.split() for row in bare.stdout.splitlines()[1:]] == [
+        row.split() for row in quoted.stdout.splitlines()[1:]
+    ]
+    assert "is not a TOML list" in run(f"{film} --thickness '[0.2,, 0.3]'").stderr

@@ -85,7 +85,9 @@ class _Commands(click.Group):
 
 def note(text: str) -> None:
     """Tell the user something that is no part of a command's output."""
-    click.echo(f"note: {text}", err=True)
+    from modeatlas.solver.errors import printable
+
+    click.echo(f"note: {printable(text)}", err=True)
 
 
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})

@@ -3,6 +3,7 @@
 import os
 import re
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -129,6 +130,11 @@ def _read_flag(key: str, text: str) -> Any:
         try:
             return parse_toml(f"value = {text}", f"--{key}")["value"]
         except InputError as error:
+            # The shell has taken the quotes, or nobody typed them: [TE, TM] and [200nm, 300nm] are meant.
+            whole = text.strip()
+            items = [item.strip() for item in _split(whole[1:-1], lambda _: True)]
+            if whole[0] + whole[-1] == "[]" and all(items):
+                return [_read_flag(key, item.strip("'\"")) for item in items]
             raise refusal(key, text, f"is not a TOML list or table: {error}") from None
     if _STARTS_PAIR.match(text) and key not in ("file", "name") and not os.path.isfile(text):  # noqa: PTH113
         return _read_pairs(key, text)
@@ -152,17 +158,22 @@ def _read_layer(text: str) -> Any:
 
 def _read_pairs(flag: str, text: str) -> dict[str, Any]:
     """key=value,key=value, in which a value may be a TOML list or table with commas of its own."""
-    cuts, depth = [-1], 0
-    for position, character in enumerate(text):
-        depth += (character in "[{") - (character in "]}")
-        if character == "," and not depth and _STARTS_PAIR.match(text, position + 1):
-            cuts.append(position)
     table = {}
-    for start, stop in zip(cuts, [*cuts[1:], len(text)], strict=True):
-        key, _, value = (part.strip() for part in text[start + 1 : stop].partition("="))
+    for pair in _split(text, _STARTS_PAIR.match):
+        key, _, value = (part.strip() for part in pair.partition("="))
         if key in table:
             raise refusal(flag, text, f"gives {key} twice; keep one")
         if _STARTS_PAIR.match(value) and key != "file" and not os.path.isfile(value):  # noqa: PTH113
             raise refusal(flag, text, "a table within a table goes in braces", "'n={x=2.2, y=2.1, z=2.2}'")
         table[key] = _read_flag(key, value)
     return table
+
+
+def _split(text: str, starts_item: Callable[[str], object]) -> list[str]:
+    """Cut at each comma outside brackets after which a new item starts."""
+    cuts, depth = [-1], 0
+    for position, character in enumerate(text):
+        depth += (character in "[{") - (character in "]}")
+        if character == "," and not depth and starts_item(text[position + 1 :]):
+            cuts.append(position)
+    return [text[start + 1 : stop] for start, stop in pairwise([*cuts, len(text)])]

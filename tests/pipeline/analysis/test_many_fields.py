@@ -90,3 +90,15 @@ def test_selections_that_are_empty_or_too_large():
     assert ds.isel(mode=[]).atlas.fields(r=[0, 1]).E.shape == (2, 0, 3, 2)
     with pytest.raises(ValueError, match=r"ds\.chunk"):
         ds.atlas.fields(x=np.arange(4000), y=np.arange(4000))
+
+
+def test_positions_keep_their_coordinates():
+    ds = ma.solve(ma.Fiber(radius=1, eps_core=4), k=[2, 3], order=1, modes=1)
+    r = xr.DataArray(
+        [0, 1, 2], {"place": ["axis", "surface", "outside"], "probe": ("place", [7, 8, 9])}, "place"
+    )
+    found = ds.atlas.fields(r=r)
+    assert found.probe.values.tolist() == [7, 8, 9]
+    assert found.E.sel(place="surface").values == pytest.approx(ds.atlas.fields(r=1).E.values)
+    with pytest.raises(ma.InputError, match="disagree about the values of 'place'"):
+        ds.atlas.fields(r=r, phi=r[::-1])

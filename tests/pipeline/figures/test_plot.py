@@ -220,3 +220,14 @@ def test_masked_modes_are_left_out_and_nothing_else_changes():
 def test_the_search_can_be_drawn_at_a_masked_point():
     ds = ma.solve(ma.Slab(thickness=1, eps_film=4), k=[1, 2], polarization="TE", modes=3)
     assert "root" in ds.where(ds.k == 1).atlas.plot_search(k=2, resolution=20).get_legend_handles_labels()[1]
+
+
+@pytest.mark.parametrize("chosen", [{}, {"mode": 0}])
+def test_the_wavelength_of_resonances_has_light_lines(chosen):
+    band = {"wavelength": [1, 5], "q_min": 1}
+    ds = ma.solve(
+        ma.Slab(1, n_film=3.5), eigenvalue="k", beta=np.linspace(1, 5, 9), polarization="TE", window=band
+    )
+    ax = ds.isel(chosen).atlas.plot("wavelength")
+    (line,) = (line for line in ax.lines if line.get_label() == "light line, film")
+    assert line.get_ydata() == pytest.approx(2 * np.pi * 3.5 / ds.beta.values)

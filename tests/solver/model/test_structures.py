@@ -1,5 +1,6 @@
 """How structures are written: layers, walls, sheets, crystals and units."""
 
+import itertools
 import pickle
 import warnings
 from dataclasses import replace
@@ -155,3 +156,23 @@ def test_meant_lengths_get_none():
 def test_a_sheet_that_amplifies_is_warned_of():
     with pytest.warns(ma.GainWarning, match="conductivity_layer1 has a negative real part"):
         points(ma.Slab(layers=[{"conductivity": -1e-5 + 1e-4j}]), k=1)
+
+
+@pytest.mark.parametrize(
+    ("keyword", "item"),
+    [("layers", {"thickness": 1, "n": 2}), ("layers", 1.0), ("eps_film", {"material": "main/Au/Johnson"})],
+)
+def test_an_endless_iterator_is_refused_early(keyword, item):
+    def endless():
+        yield from itertools.repeat(item, 200_000)
+        raise AssertionError("read on")
+
+    with pytest.raises(ma.InputError, match=f"{keyword} (has at least|yields more than)"):
+        ma.Slab(**{keyword: endless()})
+
+
+@pytest.mark.parametrize("name", ["coe\u0301ur", "परत", "ชั้น"])
+def test_a_layer_s_name_may_have_combining_marks(name):
+    slab = ma.Slab(layers=[{"thickness": [1, 2], "n": 2, "name": name}], eps_cover="pec", eps_substrate="pec")
+    ds = ma.solve(slab, k=3, polarization="TE", modes=1)
+    assert ds.atlas.confinement(name).sel({f"thickness_{name}": 2}) == pytest.approx(1)
