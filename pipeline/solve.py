@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from modeatlas.pipeline.result.dataset import build_dataset
 from modeatlas.pipeline.study.definition import Study
-from modeatlas.pipeline.study.unseen import note_decaying_modes
+from modeatlas.pipeline.study.unseen import complete_lists, may_hide_modes, note_lost_modes
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.parameters import Numbers
 from modeatlas.solver.model.problem import Leading
@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 # Points times (modes + media). Each takes about 60 bytes.
 MAX_VALUES_IN_MEMORY = 100_000_000
-_MOST_POINTS_LOOKED_AT = 200  # on the decaying sheet, if no point has a mode
 
 
 def solve(
@@ -91,7 +90,7 @@ def solve(
     GainWarning
         If a medium amplifies.
     InputNote
-        If no point has a mode, but the decaying sheet has some.
+        If a point has no mode, or fewer than the others, because one lies behind the cut of the sheet.
 
     Examples
     --------
@@ -118,8 +117,8 @@ def solve(
         **unknown,
     )
     ds = solve_study(study)
-    if not ds.variables["count"].values.any():
-        note_decaying_modes(study, _MOST_POINTS_LOOKED_AT, ds)
+    if may_hide_modes(study):
+        note_lost_modes(study, *complete_lists(ds.variables["status"].values, ds.variables["neff"].values))
     return ds
 
 

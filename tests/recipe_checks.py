@@ -48,14 +48,15 @@ def smf_28(page):
 
 
 def prism(page):
+    assert (page.plasmon["count"] == 1).all()
     case = slab(
         thickness=0.05, eps_film=complex(page.gold.eps(0.633)), eps_substrate=1.515**2, polarization="TM"
     )
-    guess = page.plasmon.neff.item() ** 2
+    guess = page.plasmon.neff.sel(wavelength=0.633).item() ** 2
     low, high = (
         root(case | {"eps_cover": n * n, "k": 2 * np.pi / 0.633}, guess) ** 0.5 for n in (1.32999, 1.33001)
     )
-    assert page.shift.item() == approx((high - low).real / 2e-5, rel=1e-7)
+    assert page.shift.sel(wavelength=0.633).item() == approx((high - low).real / 2e-5, rel=1e-7)
 
 
 def gold_sphere(page):

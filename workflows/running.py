@@ -5,7 +5,10 @@ import gc
 import time
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext, suppress
+from math import prod
 from numbers import Real
+
+import numpy as np
 
 from modeatlas.cluster.local import granted_cores, local_pool
 from modeatlas.cluster.pool import ClusterError, Pool
@@ -14,17 +17,19 @@ from modeatlas.pipeline.run.executors import Executor, InProcess, OnDask
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import MENDABLE, DamagedFile
 from modeatlas.pipeline.store.folder import Folder, StorePath, open_folder
-from modeatlas.pipeline.store.group import open_group
+from modeatlas.pipeline.store.group import Group, open_group
+from modeatlas.pipeline.study import unseen
 from modeatlas.pipeline.study.definition import Study
-from modeatlas.pipeline.study.unseen import note_decaying_modes
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import read_integer
+from modeatlas.solver.model.parameters import Array
 from modeatlas.workflows.display import ProgressDisplay, counted, describe_surveys, duration
 from modeatlas.workflows.signals import ending_in_order
 
 MAX_WORKERS = 1_024
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
-_MOST_POINTS_LOOKED_AT = 16  # on the decaying sheet
+# For modes behind the cut, about so many points are read back, from at least and at most so many blocks.
+_POINTS_LOOKED_AT, _BLOCKS_LOOKED_AT = 50_000, (3, 64)
 RESUMABLE = "Finished blocks are kept, and the same command without --overwrite goes on from there."
 
 PoolOpener = Callable[[], AbstractContextManager[Pool]]
@@ -77,7 +82,7 @@ def fill(
     with ProgressDisplay(progress) as display:
         try:
             report = fill_store(studies, folder, start_workers, options, display)
-            _note_empty_studies(studies, folder, report)
+            _note_lost_modes(studies, folder, report)
             return report
         except DamagedFile as damage:
             raise OSError(f"{damage}. {MENDABLE}") from None
@@ -85,15 +90,29 @@ def fill(
             raise OSError(f"{str(error).rstrip('.')}. {RESUMABLE}") from error
 
 
-def _note_empty_studies(studies: Mapping[str, Study], folder: Folder, report: Report) -> None:
-    """A study without any mode may have some on the decaying sheet."""
+def _note_lost_modes(studies: Mapping[str, Study], folder: Folder, report: Report) -> None:
+    """Look for modes behind the cut, from a sample of each finished study's blocks."""
     catalog = Catalog.read(folder)
     for name, study in studies.items():
-        if study.problem.eigenvalue == "beta" and not report.surveys[name].lacking:
-            group = open_group(catalog, name)
+        if unseen.may_hide_modes(study) and not report.surveys[name].lacking:
             with suppress(DamagedFile):  # which `verify` reports
-                if not any(group.read_variable("count", block).any() for block in group.layout):
-                    note_decaying_modes(study, _MOST_POINTS_LOOKED_AT)
+                unseen.note_lost_modes(study, *_sampled_lists(open_group(catalog, name)))
+
+
+def _sampled_lists(group: Group) -> tuple[Array, Array]:
+    """The numbers of some blocks' complete points, in C order over the study, and their lists of neff."""
+    layout, rows, lists = group.layout, [], []
+    most = int(np.clip(_POINTS_LOOKED_AT // prod(layout.block_shape), *_BLOCKS_LOOKED_AT))
+    for number in unseen.spread_over(len(layout), most):
+        block = tuple(map(int, np.unravel_index(number, layout.counts)))
+        arrays = group.read_block(block)
+        within, neff = unseen.complete_lists(arrays["status"], arrays["neff"])
+        numbers = np.ravel_multi_index(np.ogrid[layout.slices(block)], layout.shape) if block else 0
+        rows.append(np.ravel(numbers)[within])
+        lists.append(neff)
+    width = max(neff.shape[1] for neff in lists)
+    padded = [np.pad(neff, ((0, 0), (0, width - neff.shape[1])), constant_values=np.nan) for neff in lists]
+    return np.concatenate(rows), np.concatenate(padded)
 
 
 def _open_pool(source: int | Pool | PoolOpener, blocks: int) -> AbstractContextManager[Pool]:

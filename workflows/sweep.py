@@ -12,7 +12,7 @@ from modeatlas.pipeline.run.driver import Options
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.store.group import open_group
-from modeatlas.pipeline.store.reading import open_dataset
+from modeatlas.pipeline.store.reading import open_result
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.pipeline.study.naming import check_study_name
 from modeatlas.solver.errors import check_keys, refusal
@@ -128,7 +128,7 @@ def sweep(
     report = fill({name: study}, folder, source, Options(overwrite, retry, timeout), progress=progress)
     if notes := report.surveys[name].notes:
         warnings.warn(f"Some blocks failed, and retry=True runs them again: {notes[0]}", stacklevel=2)
-    return open_dataset(open_group(Catalog.read(folder), name))
+    return open_result(open_group(Catalog.read(folder), name))
 
 
 def _source(workers: int | None, client: Client | None) -> Workers:

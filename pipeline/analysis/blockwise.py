@@ -10,8 +10,12 @@ import xarray as xr
 from numpy.typing import DTypeLike
 
 from modeatlas.pipeline.analysis.table import ModeTable, columns_of, eigenvalues, list_dims
+from modeatlas.pipeline.result.provenance import JOINED_UNSEEN, foreign_points, require_known_dispersion
 from modeatlas.pipeline.result.recover import grid_of
 from modeatlas.pipeline.study.grid import Grid
+from modeatlas.solver.errors import InputError
+
+_FOREIGN = "joined from another result"  # a column of the table
 
 
 def blockwise(
@@ -38,6 +42,21 @@ def blockwise(
     return xr.DataArray(
         xr.Variable([dim for dim in values.dims if dim != reduce], data, fastpath=True), coords
     )
+
+
+def blockwise_with_dispersion(
+    work: Callable[[ModeTable], Any], ds: xr.Dataset, quantity: str, *, dtype: DTypeLike
+) -> xr.DataArray:
+    """The same for a quantity that depends on how the media change with frequency. That must be known."""
+    require_known_dispersion(ds, quantity)
+    marked = ds.assign({_FOREIGN: foreign_points(ds)})
+    return blockwise(partial(_on_own_points, work), marked, dtype=dtype, also=[_FOREIGN])
+
+
+def _on_own_points(work: Callable[[ModeTable], Any], table: ModeTable) -> Any:
+    if (table.columns[_FOREIGN] & table.present).any():
+        raise InputError(JOINED_UNSEEN)
+    return work(table)
 
 
 def _quietly(work: Callable[..., Any], tables: Sequence[ModeTable]) -> Any:

@@ -6,7 +6,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from modeatlas.pipeline.analysis.blockwise import blockwise
+from modeatlas.pipeline.analysis.blockwise import blockwise, blockwise_with_dispersion
 from modeatlas.pipeline.analysis.branch_labels import Curves
 from modeatlas.pipeline.analysis.branches import continuous_dims, monotonic_order, sweep_dim, track
 from modeatlas.pipeline.analysis.derived import labels, require_waveguide
@@ -49,7 +49,8 @@ def _below_each_point(ds: xr.Dataset, parameter: str, name: str) -> xr.DataArray
             "A material is known only over a range, so cutoffs looks for them within the sweep, and this "
             f"result has one value of {name}. Give {name} as a sequence that spans the cutoffs."
         )
-    result = blockwise(partial(_down_in_frequency, parameter=parameter), ds, dtype=float)
+    work = partial(_down_in_frequency, parameter=parameter)
+    result = blockwise_with_dispersion(work, ds, "A cutoff outside the sweep", dtype=float)
     return 2 * np.pi / result if name == "wavelength" else result
 
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import xarray as xr
 
 from modeatlas.pipeline.analysis import per_mode
-from modeatlas.pipeline.analysis.blockwise import blockwise
+from modeatlas.pipeline.analysis.blockwise import blockwise, blockwise_with_dispersion
 from modeatlas.pipeline.analysis.branch_labels import named_by_branch
 from modeatlas.pipeline.analysis.per_mode import METRES, Derived
 from modeatlas.pipeline.result.recover import problem_of
@@ -14,7 +14,10 @@ from modeatlas.solver.input.values import read_word
 
 
 def evaluate(ds: xr.Dataset, quantity: Derived, also: Sequence[str] = ()) -> xr.DataArray:
-    result = blockwise(quantity.work, ds, dtype=quantity.dtype, also=also)
+    if quantity.needs_dispersion:
+        result = blockwise_with_dispersion(quantity.work, ds, quantity.name, dtype=quantity.dtype)
+    else:
+        result = blockwise(quantity.work, ds, dtype=quantity.dtype, also=also)
     return result.rename(quantity.name).assign_attrs(quantity.attrs)
 
 

@@ -38,6 +38,7 @@ class Derived(NamedTuple):
     work: Callable[[ModeTable], Array]  # in the shape of the table's eigenvalues
     dtype: type = float
     more_attrs: tuple[tuple[str, str], ...] = ()
+    needs_dispersion: bool = False  # it depends on how the media change with frequency
 
     @property
     def attrs(self) -> dict[str, str]:
@@ -61,15 +62,14 @@ def lp_label(problem: Problem) -> Derived:
 
 def group_index(problem: Problem) -> Derived:
     require_waveguide(problem, "group_index")
-    return Derived("group_index", "group index", "1", _each(_group_index))
+    return Derived("group_index", "group index", "1", _each(_group_index), needs_dispersion=True)
 
 
 def dispersion(problem: Problem, unit: str = "µm") -> Derived:
     require_waveguide(problem, "dispersion")
     work = _each(partial(_dispersion, metres=METRES[unit]))
-    return Derived(
-        "dispersion", "group-velocity dispersion D", "ps/(nm km)", work, float, (("length_unit", unit),)
-    )
+    described = "dispersion", "group-velocity dispersion D", "ps/(nm km)"
+    return Derived(*described, work, more_attrs=(("length_unit", unit),), needs_dispersion=True)
 
 
 def loss(problem: Problem, per: str, lengths: float = 1.0) -> Derived:
@@ -89,7 +89,8 @@ def confinement(problem: Problem, medium: str | Sequence[str] | None = None) -> 
         raise refusal("medium", medium, rule, repr(known[0]))
     share = partial(_confinement, media=[i for i, name in enumerate(section.media) if name in chosen])
     where = "" if medium is None else f" ({', '.join(dict.fromkeys(chosen))})"
-    return Derived("confinement", f"confinement factor{where}", "1", _each(share))
+    of_energy = not problem.geometry.propagates
+    return Derived("confinement", f"confinement factor{where}", "1", _each(share), needs_dispersion=of_energy)
 
 
 def effective_area(problem: Problem, unit: str) -> Derived:

@@ -5,7 +5,7 @@ from functools import partial
 import numpy as np
 import xarray as xr
 
-from modeatlas.pipeline.analysis.blockwise import blockwise
+from modeatlas.pipeline.analysis.blockwise import blockwise, blockwise_with_dispersion
 from modeatlas.pipeline.analysis.table import ModeTable
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.pipeline.study.grid import Grid
@@ -38,7 +38,12 @@ def sensitivity(ds: xr.Dataset, parameter: str) -> xr.DataArray:
         _EIGENVALUES[problem.eigenvalue],
     )
     work = partial(ModeTable.each_mode, compute=partial(_derivative, key=key), fill=complex(np.nan, np.nan))
-    result = blockwise(work, ds, dtype=complex).drop_attrs(deep=False).rename(f"sensitivity_{key.keyword}")
+    name = f"sensitivity_{key.keyword}"
+    if key.quantity in (quantities.WAVENUMBER, quantities.WAVELENGTH):
+        result = blockwise_with_dispersion(work, ds, name, dtype=complex)
+    else:
+        result = blockwise(work, ds, dtype=complex)
+    result = result.drop_attrs(deep=False).rename(name)
     length, power = ds.attrs["length_unit"], of.quantity.length_power - key.quantity.length_power
     units = {0: "1", 1: length, -1: f"1/{length}", -2: f"1/{length}^2"}[power]
     if (unit := key.quantity.unit) != "1":

@@ -9,6 +9,7 @@ import xarray as xr
 
 from modeatlas.pipeline.result.coordinates import readable
 from modeatlas.pipeline.result.fingerprint import FINGERPRINT
+from modeatlas.pipeline.result.provenance import MEDIA_CHECKSUM
 from modeatlas.pipeline.result.recover import grid_of, problem_of
 from modeatlas.pipeline.result.variables import alpha_names
 from modeatlas.pipeline.study.grid import Grid
@@ -21,7 +22,7 @@ from modeatlas.solver.modes.links import Lists
 from modeatlas.solver.modes.residual import misfits
 from modeatlas.solver.modes.roots import Index, RootBatch
 
-PER_POINT = ("status", "reason", "count")
+PER_POINT = ("status", "reason", "count", MEDIA_CHECKSUM)
 # Modes times media that are worked on at once, which bounds the temporary arrays.
 _BATCH = 100_000
 _MOST_NAMED = 8  # parameters in a message

@@ -14,6 +14,7 @@ from modeatlas.pipeline.analysis.sensitivity import sensitivity
 from modeatlas.pipeline.analysis.table import eigenvalues
 from modeatlas.pipeline.figures.captions import literal, long_name, symbol, with_unit
 from modeatlas.pipeline.result.fingerprint import FINGERPRINT
+from modeatlas.pipeline.result.provenance import MEDIA_CHECKSUM
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.pipeline.study.description import Description
 from modeatlas.solver.errors import InputError, refusal, suggestion
@@ -155,7 +156,7 @@ def known_names(ds: xr.Dataset) -> list[str]:
     if problem.geometry.size.symbol in ds.coords:
         related += ["ka", *["beta_a"] * problem.geometry.propagates]
     names = dict.fromkeys(map(str, [*ds.data_vars, *ds.coords, *ds.dims, *related, *_derivations(ds)]))
-    return [name for name in names if name != FINGERPRINT]
+    return [name for name in names if name not in (FINGERPRINT, MEDIA_CHECKSUM)]
 
 
 def with_derived(ds: xr.Dataset, *quantities: Plotted | None) -> xr.Dataset:

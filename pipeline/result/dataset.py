@@ -6,9 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from modeatlas.pipeline.result.coordinates import Coordinate, length_unit
+from modeatlas.pipeline.result.provenance import add_provenance
 from modeatlas.pipeline.result.quantities import quantity_arrays, quantity_variables
 from modeatlas.pipeline.result.variables import ResultVariable, alpha_names, variables_of
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.tabulated import TABULATED, tabulated_media
 from modeatlas.solver.model.modes import Modes
 from modeatlas.solver.model.parameters import Array
 from modeatlas.solver.model.problem import Points
@@ -59,6 +61,8 @@ def result_arrays(study: Study, points: Points, modes: Modes) -> dict[str, Array
 def dataset_attrs(study: Study) -> dict[str, Any]:
     """Text attributes which, with the coordinates, let `recover` rebuild every point."""
     attrs = {**study.description.attrs, "sign_convention": CONVENTION}
+    if tabulated := tabulated_media(study.grid):
+        attrs[TABULATED] = " ".join(tabulated)
     has_graphene = any(given.key.quantity == FERMI_LEVEL for given in study.grid.parameters.values())
     return attrs | ({"approximation": _INTRABAND_ONLY} if has_graphene and not study.grid.frequency else {})
 
@@ -72,13 +76,15 @@ def build_dataset(study: Study, points: Points, modes: Modes) -> "xr.Dataset":
     arrays = {name: array.reshape(shape + array.shape[1:]) for name, array in flat.items()}
     arrays |= quantity_arrays(study, arrays)
     variables = {}
-    for name, (extra_dims, dtype, _, attrs) in result_variables(study).items():
+    for name, (extra_dims, dtype, _, described) in result_variables(study).items():
         values = arrays[name].astype(dtype, copy=False)
-        own_attrs = {key: copy(value) for key, value in attrs.items()}
+        own_attrs = {key: copy(value) for key, value in described.items()}
         variables[name] = xr.Variable(dims + extra_dims, values, own_attrs, fastpath=True)
     coords = {**study.coords, "mode": mode_coordinate(modes.value.shape[1])}
     labels = {name: xr.Variable(c.dims, c.values.copy(), c.attrs) for name, c in coords.items()}
-    return _assembled(variables, labels, dataset_attrs(study))
+    attrs = dataset_attrs(study)
+    add_provenance(variables, labels, attrs)
+    return _assembled(variables, labels, attrs)
 
 
 def _assembled(variables: dict[Any, Any], coords: dict[Any, Any], attrs: dict[str, Any]) -> "xr.Dataset":

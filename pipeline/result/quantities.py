@@ -9,6 +9,7 @@ import numpy as np
 from modeatlas.pipeline.result.coordinates import length_unit
 from modeatlas.pipeline.result.variables import ResultVariable
 from modeatlas.pipeline.study.grid import Grid
+from modeatlas.pipeline.study.tabulated import refuse_tabulated, tabulated_media
 from modeatlas.solver.errors import InputError, refusal, suggestion
 from modeatlas.solver.model.parameters import Array
 
@@ -37,7 +38,8 @@ def read_quantities(grid: Grid, given: object, present: Container[str]) -> tuple
         if name in grid.sizes:
             raise refusal("quantities", word, "a dimension of the sweep has that name; rename the dimension")
         try:
-            known[name]()
+            if known[name]().needs_dispersion:
+                refuse_tabulated(tabulated_media(grid), name)
         except InputError as error:
             raise InputError(f"quantities: {error}") from None
         names.append(name)

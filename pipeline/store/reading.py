@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from modeatlas.pipeline.result.fingerprint import remember
+from modeatlas.pipeline.result.provenance import with_provenance
 from modeatlas.pipeline.run.blocks import Layout
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import (
@@ -58,8 +58,13 @@ def open_atlas(store: StorePath, *, storage_options: Mapping[str, Any] | None = 
     import xarray as xr
 
     catalog = Catalog.read(open_folder(store, storage_options))
-    studies = {name: open_dataset(open_group(catalog, name)) for name in catalog.select()}
+    studies = {name: open_result(open_group(catalog, name)) for name in catalog.select()}
     return xr.DataTree.from_dict({"/": xr.Dataset(attrs=catalog.attrs), **studies})
+
+
+def open_result(group: Group) -> "xr.Dataset":
+    """A study as `solve` would give it, but lazy."""
+    return with_provenance(open_dataset(group))
 
 
 def open_dataset(group: Group) -> "xr.Dataset":
@@ -91,7 +96,6 @@ def open_dataset(group: Group) -> "xr.Dataset":
         _check_unchanged(group)
         raise _damaged(group, error) from error
     _check_unchanged(group)
-    remember(ds)
     return ds
 
 

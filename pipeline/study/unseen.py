@@ -1,64 +1,138 @@
-"""A look at the decaying sheet, whose modes may lie behind the cut of the sheet that a study asks for."""
+"""A look behind the cut of the Riemann sheet that a study asks for, where its modes may have gone."""
 
+import json
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from modeatlas.pipeline.result.coordinates import readable
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.pipeline.study.notes import warn_caller
 from modeatlas.pipeline.study.pointwise import grid_at
-from modeatlas.solver.errors import InputNote
+from modeatlas.solver.errors import InputNote, shown
 from modeatlas.solver.model.flags import RiemannSheet, Status
 from modeatlas.solver.model.parameters import Array
-from modeatlas.solver.model.problem import Leading
-
-if TYPE_CHECKING:
-    import xarray as xr
+from modeatlas.solver.model.problem import Guided, Leading, Points
+from modeatlas.solver.modes.roots import RootBatch
 
 _SAME_MODE = 1e-7  # in neff
+_MOST_SUSPECTS = 24  # of each kind, so that the look costs little beside a sweep
+# A leaky wave is just behind the cut at arg α = -π/4 down to this angle. Below it lie the many growing roots
+# that continue no mode.
+_JUST_BEHIND = -3 * np.pi / 8
 
 
-def note_decaying_modes(study: Study, most_points: int, found: "xr.Dataset | None" = None) -> None:
-    """Warn if the same selection on the decaying sheet has modes that the study has not.
+def may_hide_modes(study: Study) -> bool:
+    problem = study.problem
+    return problem.eigenvalue == "beta" and RiemannSheet.OUTGOING in problem.sheets
 
-    `found` is the study's result, in memory; by default it has no modes. Points are sampled evenly.
+
+def complete_lists(status: Array, neff: Array) -> tuple[Array, Array]:
+    """The rows of the complete points, and their lists. Any other already says that it may lack modes."""
+    rows = np.flatnonzero(status.ravel() == Status.COMPLETE)
+    return rows, neff.reshape(status.size, -1)[rows]
+
+
+def note_lost_modes(study: Study, rows: Array, neff: Array) -> None:
+    """Warn if a mode is behind the cut at points that have none, or fewer than their like.
+
+    `rows` number complete points in C order, and `neff` holds their lists.
     """
-    problem, selection = study.problem, study.selection
-    if problem.eigenvalue != "beta" or set(problem.sheets) <= {RiemannSheet.DECAYING, RiemannSheet.ALL}:
+    travelling = _travels(neff).sum(1)
+    if not len(rows) or travelling.min() == travelling.max() > 0:
         return
-    from modeatlas.solver.engine.solving import find_modes
+    given = grid_at(study.grid, rows).parameters
+    kinds = sum(
+        step * given[name].values for step, name in ((8, "order"), (1, "polarization")) if name in given
+    )
+    kind = np.unique(np.broadcast_to(kinds, rows.shape), return_inverse=True)[1]
+    np.maximum.at(most := np.zeros(kind.max() + 1, int), kind, travelling)
+    groups = np.flatnonzero(travelling < most[kind]), np.flatnonzero(most[kind] == 0)
+    suspects = np.concatenate([group[spread_over(len(group), _MOST_SUSPECTS)] for group in groups])
+    # A dielectric guide loses modes at their cutoffs, as everyone expects.
+    points = grid_at(study.grid, rows[suspects]).points()
+    empty = ~np.isfinite(neff[suspects]).any(1)
+    suspects = suspects[_conducts(points) | (empty & (points.eps * points.mu).imag.any(1))]
+    note_modes_behind_the_cut(study, rows[suspects], neff[suspects], every_kind=False)
 
-    rows = _sample(study.size, most_points)
-    known = np.empty((len(rows), 0))
-    if found is not None:  # a list that is not complete already says that it may lack modes
-        rows = rows[found["status"].values.ravel()[rows] == Status.COMPLETE]
-        known = found["neff"].values.reshape(study.size, -1)[rows]
+
+def note_modes_behind_the_cut(study: Study, rows: Array, neff: Array, *, every_kind: bool = True) -> None:
+    """Warn if the same selection has more modes at these points, decaying or just behind the cut.
+
+    Without `every_kind`, a list that has modes is not said to lack evanescent ones, or the incoming twins
+    of leaky ones.
+    """
     if not len(rows):
         return
-    points = grid_at(study.grid, rows).points()
-    section = problem.section.on_sheets(dict.fromkeys(problem.outer, RiemannSheet.DECAYING))
-    decaying = find_modes(replace(problem, section=section), points, selection).value / points.k[:, None]
-    unseen = [
-        _unseen(*lists, selection.number if isinstance(selection, Leading) else 0)
-        for lists in zip(decaying, known, strict=True)
-    ]
-    if not (total := sum(map(len, unseen))):
-        return
-    first = next(values[0] for values in unseen if len(values))
-    cut_short = len(rows) < study.size or (
-        isinstance(selection, Leading) and np.isfinite(decaying[:, -1]).any()
-    )
-    number = f"{'at least ' * bool(cut_short)}{total} {'more ' * bool(np.isfinite(known).any())}"
+    points, rest = grid_at(study.grid, rows).points(), np.arange(len(rows))
+    if not isinstance(study.selection, Guided) and (metallic := np.flatnonzero(_conducts(points))).size:
+        point, roots = _unseen(study, RiemannSheet.ALL, points[metallic], neff[metallic])
+        angle = np.angle(roots.alpha)
+        leaks = ((angle > _JUST_BEHIND) & (angle <= 3 * np.pi / 4)).all(1) & (angle <= -np.pi / 4).any(1)
+        if (leaks := leaks & _travels(roots.beta)).any():
+            _note_leaky(study, rows[metallic[point[leaks]]], roots[leaks])
+            # What decays at those points is the leaky mode's incoming twin, which would mislead.
+            rest = np.setdiff1d(rest, metallic[point[leaks]])
+    if len(rest):
+        point, roots = _unseen(study, RiemannSheet.DECAYING, points[rest], neff[rest])
+        matters = every_kind | ~np.isfinite(neff[rest][point]).any(1)
+        if (doubtful := ~matters & _travels(roots.beta)).any():
+            from modeatlas.solver.modes.namesakes import namesakes_of
+
+            matters[doubtful] = ~namesakes_of(roots[doubtful]).outgoing
+        if matters.any():
+            is_partial = len(rows) < study.size or (roots.rank == _length(study) - 1).any()
+            _note_decaying(
+                study, rows[rest[point[matters]]], roots[matters], is_partial, np.isfinite(neff).any()
+            )
+
+
+def _unseen(study: Study, sheet: RiemannSheet, points: Points, known: Array) -> tuple[Array, RootBatch]:
+    """The modes of a sheet that are not among the `known` neff, and the point of each."""
+    from modeatlas.solver.engine.solving import find_modes
+
+    section = study.problem.section.on_sheets(dict.fromkeys(study.problem.outer, sheet))
+    problem = replace(study.problem, section=section)
+    modes = find_modes(problem, points, study.selection)
+    lists = zip(modes.value / points.k[:, None], known, strict=True)
+    point, mode = at = np.nonzero([_is_new(*pair, _length(study)) for pair in lists])
+    return point, RootBatch(problem, points[point], modes.value[at], modes.alpha[at], modes.family[at], mode)
+
+
+def _note_leaky(study: Study, rows: Array, roots: RootBatch) -> None:
+    words = ("growing" if alpha.imag < 0 else "decaying" for alpha in roots.alpha[0])
+    sheets = json.dumps(dict(zip(study.problem.outer, words, strict=True)))
     warn_caller(
-        f"The decaying sheet has {number}mode{'s' * (total > 1)}, {'such as' if total > 1 else 'at'} "
-        f'neff = {first + 0:.6g}, that this result leaves out. Solve with sheet="decaying" '
-        "(--sheet decaying) for the modes whose fields fall off outward.",
+        f"A leaky mode has crossed the cut of the outgoing sheet, at {_first(study, rows, roots)}, so this "
+        f'result leaves it out. Solve with sheet={sheets} or sheet="all" to keep it.',
         InputNote,
     )
 
 
-def _sample(size: int, most: int) -> Array:
+def _note_decaying(study: Study, rows: Array, roots: RootBatch, is_partial: bool, has_modes: object) -> None:
+    several = len(roots) > 1
+    number = f"{'at least ' * bool(is_partial)}{len(roots)} {'more ' * bool(has_modes)}mode{'s' * several}"
+    warn_caller(
+        f"The decaying sheet has {number}, {'such as' if several else 'at'} {_first(study, rows, roots)}, "
+        'that this result leaves out. Solve with sheet="decaying" (--sheet decaying) for the modes whose '
+        "fields fall off outward.",
+        InputNote,
+    )
+
+
+def _first(study: Study, rows: Array, roots: RootBatch) -> str:
+    """The first mode's neff, and its place in the sweep."""
+    swept = (given for given in grid_at(study.grid, rows[:1]).parameters.values() if given.dims)
+    place = ", ".join(f"{given.name} = {shown(readable(given).item())}" for given in swept)
+    return f"neff = {roots.beta[0] / roots.points.k[0] + 0:.6g}" + f" for {place}" * bool(place)
+
+
+def _length(study: Study) -> int:
+    """That of a full list of leading modes, or 0."""
+    return study.selection.number if isinstance(study.selection, Leading) else 0
+
+
+def spread_over(size: int, most: int) -> Array:
     """The ends, and golden-ratio steps between them, which fall in step with no axis of the grid."""
     if size <= most:
         return np.arange(size)
@@ -66,10 +140,22 @@ def _sample(size: int, most: int) -> Array:
     return np.unique(np.append(fractions * size, size - 1).astype(np.int64))
 
 
-def _unseen(decaying: Array, known: Array, number: int) -> Array:
-    """Of one point. `number` is the length of a full list of leading modes, or 0."""
-    decaying, known = decaying[np.isfinite(decaying)], known[np.isfinite(known)]
+def _travels(neff: Array) -> Array:
+    return np.asarray(np.abs(neff.real) > np.abs(neff.imag))
+
+
+def _conducts(points: Points) -> Array:
+    """Whether a point has a metal or a conducting sheet, and so may have surface waves."""
+    media = [eps for eps in (points.eps, points.eps_z, points.mu) if eps is not None]
+    metal = np.hstack([eps.real < np.abs(eps.imag) for eps in media]).any(1)
+    return np.asarray(metal | (points.conductivity is not None and points.conductivity.any(1)))
+
+
+def _is_new(found: Array, known: Array, number: int) -> Array:
+    """Of one point, whose list is full if it has `number` modes."""
+    known = known[np.isfinite(known)]
+    distance = np.abs(found[:, None] - known).min(1, initial=np.inf)
+    is_new = np.isfinite(found) & (distance > _SAME_MODE * np.maximum(np.abs(found), 1))
     if number and len(known) == number:  # a longer list might hold those that rank below its end
-        decaying = decaying[(decaying**2).real > (known**2).real.min()]
-    distance = np.abs(decaying[:, None] - known).min(1, initial=np.inf)
-    return decaying[distance > _SAME_MODE * np.maximum(np.abs(decaying), 1)]
+        is_new &= (found**2).real > (known**2).real.min()
+    return np.asarray(is_new)

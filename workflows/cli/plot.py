@@ -65,7 +65,7 @@ def command(
     from modeatlas.pipeline.store.catalog import Catalog
     from modeatlas.pipeline.store.folder import open_folder
     from modeatlas.pipeline.store.group import open_group
-    from modeatlas.pipeline.store.reading import open_dataset
+    from modeatlas.pipeline.store.reading import open_result
     from modeatlas.pipeline.store.survey import survey
     from modeatlas.solver.errors import InputError
     from modeatlas.workflows.display import counted
@@ -77,7 +77,7 @@ def command(
     draw = _drawing(kind, options, selections)
     output = output or Path(f"{Path(catalog.folder.location).stem}-figures")
     one_file = _is_file(output, suffix, catalog.folder.location, len(groups))
-    studies = {group.name: open_dataset(group) for group in groups}
+    studies = {group.name: open_result(group) for group in groups}
     with journal_style():
         # Every figure is made before any is saved, so that a refusal leaves nothing written.
         if one_file and len(studies) > 1:

@@ -34,7 +34,7 @@ _STUDY_HELP = {
 }
 _LISTS = ("order", "polarization", "quantities")  # in which a comma cannot be a decimal mark
 _STARTS_PAIR = re.compile(r"\s*\w+\s*=")
-_MOST_POINTS_LOOKED_AT = 1000  # on the decaying sheet
+_MOST_POINTS_LOOKED_AT = 1000  # for modes behind the cut
 
 
 def _keyword_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -99,7 +99,7 @@ def command(
         --layer 'conductivity={model="graphene", fermi_ev=0.4, damping_ev=0.003}'
     """
     from modeatlas.pipeline.solve import solve_study
-    from modeatlas.pipeline.study.unseen import note_decaying_modes
+    from modeatlas.pipeline.study import unseen
     from modeatlas.solver.engine.solving import compile_kernels
     from modeatlas.workflows.cli.mode_table import mode_table, verdict, with_usual_quantities
     from modeatlas.workflows.study_file import build_study
@@ -120,7 +120,10 @@ def command(
     click.echo(verdict(ds))
     if "approximation" in ds.attrs:
         note(ds.attrs["approximation"])
-    note_decaying_modes(study, _MOST_POINTS_LOOKED_AT, ds)
+    if unseen.may_hide_modes(study):
+        rows, neff = unseen.complete_lists(ds["status"].values, ds["neff"].values)
+        some = unseen.spread_over(len(rows), _MOST_POINTS_LOOKED_AT)
+        unseen.note_modes_behind_the_cut(study, rows[some], neff[some])
     if (ds["status"] != Status.COMPLETE).any():
         raise SystemExit(EXIT_INCOMPLETE)
 

@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from functools import partial
 
 import numpy as np
 import pytest
@@ -196,3 +197,57 @@ def test_a_mode_whose_distance_from_the_light_line_underflows_is_accepted():
 def test_harmless_changes_are_accepted(fiber):
     rounded = fiber.assign_coords(wavelength=1.5 * (1 + 1e-13), note="mine").drop_vars("error")
     assert rounded.atlas.labels().values[:, 0].tolist() == ["HE11"] * 2
+
+
+def joins(parts):
+    """Along a new dimension and along a parameter, under xarray's present and its announced defaults."""
+    for announced in (False, True):
+        for dim in ("part", "wavelength"):
+            with xr.set_options(use_new_combine_kwarg_defaults=announced):
+                try:
+                    yield xr.concat(parts, dim), dim
+                except (
+                    xr.MergeError
+                ):  # xarray's own refusal, of one part with a scalar ε and one with an array
+                    continue
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize("wavelength", [1.0, [1.0]])
+def test_a_constant_of_equal_eps_never_gets_a_material_s_group_index(step, wavelength):
+    parts = [plates(GLASSES[0], wavelength), plates(GLASSES[0].eps(1.0), wavelength)][::step]
+    for joined, dim in joins(parts):
+        for ds in (joined, joined.isel({dim: 1 if step == 1 else 0}), joined.chunk()):
+            with pytest.raises(ma.InputError, match="join"):
+                ds.atlas.group_index().compute()
+
+
+def test_under_the_announced_defaults_a_join_is_right_or_refused():
+    parts = [plates(lambda w, s=slope: 1.5 + s * (w - 1), 1.0, "n_film") for slope in (-0.1, -0.2)]
+    with xr.set_options(use_new_combine_kwarg_defaults=True):
+        joined = xr.concat(parts, "slope")
+        same = xr.concat([plates(GLASSES[0], one) for one in WAVELENGTHS], "wavelength")
+    for ds in (joined, joined.isel(slope=1), joined.drop_vars("media_checksum")):
+        for method in (ds.atlas.group_index, ds.atlas.dispersion, partial(ds.atlas.sensitivity, "k")):
+            with pytest.raises(ma.InputError, match="which points are whose"):
+                method()
+    assert joined.atlas.labels().values.tolist() == [["TE0"]] * 2
+    assert group_index(same) == pytest.approx(BOTH[0], rel=1e-9)
+
+
+def test_graphene_joined_to_its_own_conductivity_is_refused():
+    def sheet(conductivity):
+        slab = ma.Slab(layers=[{"conductivity": conductivity}])
+        return ma.solve(slab, wavelength="10 um", polarization="TM", modes=1)
+
+    model = sheet(ma.Graphene(fermi_ev=0.4, damping_ev=0.003))
+    with pytest.raises(ma.InputError, match="which points are whose"):
+        xr.concat([model, sheet(model.conductivity_layer1.item())], "part").atlas.group_index()
+
+
+def test_a_join_does_not_depend_on_what_was_solved_before(tmp_path):
+    for number, glass in enumerate(GLASSES):
+        plates(glass).to_zarr(tmp_path / f"{number}", consolidated=False)
+    parts = [xr.open_zarr(tmp_path / f"{number}", consolidated=False) for number in range(2)]
+    with pytest.raises(ma.InputError, match="drop_conflicts"):
+        xr.concat(parts, "glass").atlas.group_index().compute()
