@@ -12,7 +12,7 @@ from modeatlas.pipeline.analysis.branches import continuous_dims, track
 from modeatlas.pipeline.analysis.derived import labels
 from modeatlas.pipeline.analysis.table import PER_POINT, eigenvalues, list_dims
 from modeatlas.pipeline.figures.arrangement import Arrangement
-from modeatlas.pipeline.figures.captions import commonest, describe
+from modeatlas.pipeline.figures.captions import describe
 from modeatlas.pipeline.figures.plotted import Plotted
 from modeatlas.pipeline.figures.view import TROUBLE
 from modeatlas.pipeline.result.recover import problem_of
@@ -21,7 +21,7 @@ from modeatlas.solver.modes.roots import Index, Mask, Real
 
 # Following modes costs the square of their number, and longer lists are clearer as dots anyway.
 _MOST_TRACKED = 60
-_POINTS_NAMED = 24  # of a line; a curve goes by the name that it has at most of them
+_POINTS_NAMED = 100  # of a line
 _MOST_DOTTED_POINTS = 15
 
 
@@ -52,19 +52,36 @@ class Bundle:
         return np.flatnonzero(self.drawn.any(0))
 
     @cached_property
-    def names(self) -> list[str]:
-        """Of each curve."""
+    def _names_at_points(self) -> NDArray[np.object_]:
+        """Of a long line only some points are named. A name then holds between two that both have it."""
+        names, count = np.full(self.x.shape, "", object), len(self.x)
         if not self.are_modes:
-            dims = list_dims(self.ds)
-            if self.x.shape[1] == 1 or len(dims) > 1:
-                return [""] * self.x.shape[1]
-            return [f"{dims[0]} {number}" for number in self.ds[dims[0]].values]
-        ends = self.drawn.argmax(0), len(self.x) - 1 - self.drawn[::-1].argmax(0)
-        rows = np.unique(np.concatenate([np.linspace(0, len(self.x) - 1, _POINTS_NAMED, dtype=int), *ends]))
-        names = labels(self.ds.isel(dict.fromkeys(self.ds["status"].dims, rows))).values
-        return [
-            commonest(column) for column in np.where(self.drawn[rows], names.reshape(len(rows), -1), "").T
-        ]
+            if self.x.shape[1] > 1 and len(dims := list_dims(self.ds)) == 1:
+                names[:] = [f"{dims[0]} {number}" for number in self.ds[dims[0]].values]
+            return np.where(self.drawn, names, "")
+        ends = self.drawn.argmax(0), count - 1 - self.drawn[::-1].argmax(0)
+        rows = np.unique(np.concatenate([np.linspace(0, count - 1, _POINTS_NAMED, dtype=int), *ends]))
+        known = labels(self.ds.isel(dict.fromkeys(self.ds["status"].dims, rows))).values.reshape(
+            len(rows), -1
+        )
+        after, before = (np.searchsorted(rows, np.arange(count), side) for side in ("left", "right"))
+        return np.where(self.drawn & (known[after] == known[before - 1]), known[after], "")
+
+    @cached_property
+    def names(self) -> list[list[str]]:
+        """Those that each curve has along the line, in order. A mode's name may change at an anticrossing."""
+        return [[name for name in dict.fromkeys(column) if name] for column in self._names_at_points.T]
+
+    def part_named(self, curve: int, name: str) -> Real:
+        """(points, 2) the curve where it has this name, or where it has none; NaN elsewhere."""
+        return np.where(self._names_at_points[:, curve, None] == name, self.points[:, curve], np.nan)
+
+    def changes_of_name(self, curve: int) -> Real:
+        """(changes, 2, 2) the ends of each step at which the curve goes from one name to another."""
+        named = np.flatnonzero(self._names_at_points[:, curve] != "")
+        names = self._names_at_points[named, curve]
+        step = (named[:-1] + named[1:])[names[:-1] != names[1:]] // 2
+        return np.stack([self.points[step, curve], self.points[step + 1, curve]], 1)
 
     @property
     def dots(self) -> Mask:

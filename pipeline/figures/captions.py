@@ -4,7 +4,6 @@ import re
 from collections.abc import Hashable, Iterable
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
 _SYMBOLS = {
@@ -78,9 +77,3 @@ def _in_words(coordinate: xr.DataArray) -> str:
 def long_name(array: xr.DataArray) -> str:
     """With its region in words, because brackets are kept for the unit."""
     return re.sub(r"\(([\w, ]+)\)$", r"of \1", str(array.attrs.get("long_name", array.name)))
-
-
-def commonest(names: Any) -> str:
-    """The name that most points of a curve go by; "" if none has one."""
-    distinct, counts = np.unique([name for name in np.ravel(names) if name], return_counts=True)
-    return str(distinct[counts.argmax()]) if len(distinct) else ""

@@ -65,21 +65,39 @@ def draw_plain(ax: Axes, group: list[Bundle], pens: Pens) -> list[NamedCurve]:
             _draw_lines(ax, bundle, bundle.curves, marker, whole | dict(pens.style))
         for curve, name in zip(bundle.curves, _names(bundle), strict=False):
             # A mode's name holds its order and polarization already.
-            label = ", ".join(filter(None, (name, title * (pens.varied or not name))))
+            suffix = title * (pens.varied or not name)
+            label = ", ".join(filter(None, (name, suffix)))
             key = title if pens.varied else label or (None if any_name else curve)
             style = whole or {"color": pens.colour(key), "label": label}
             if apart:
                 _draw_lines(ax, bundle, np.array([curve]), marker, style | dict(pens.style))
             if not in_legend:
                 pens.on_curves.add(label)
-            # A name that all curves share is written once.
-            text = name if in_legend else title if one_name and title and named else label
-            named.append(NamedCurve(text, bundle.points[:, curve], style["color"]))
+            if not name or (one_name and title and named and not in_legend):
+                # A name that all curves share is written once.
+                named.append(NamedCurve(title * (not in_legend), bundle.points[:, curve], style["color"]))
+            else:
+                named += _named_parts(bundle, curve, style["color"], suffix * (not in_legend))
     return named
 
 
 def _names(bundle: Bundle) -> list[str]:
-    return [bundle.names[curve] for curve in bundle.curves] if bundle.joined and len(bundle.curves) else []
+    """Each curve's names as one text."""
+    if not (bundle.joined and len(bundle.curves)):
+        return []
+    return [" / ".join(bundle.names[curve]) for curve in bundle.curves]
+
+
+def _named_parts(bundle: Bundle, curve: int, colour: Any, suffix: str = "") -> list[NamedCurve]:
+    """A name is written only on the part of a curve that has it."""
+    parts = [
+        NamedCurve(", ".join(filter(None, (name, suffix))), bundle.part_named(curve, name), colour)
+        for name in bundle.names[curve]
+    ]
+    return [
+        *parts,
+        NamedCurve("", bundle.part_named(curve, ""), colour, changes=bundle.changes_of_name(curve)),
+    ]
 
 
 def _draw_lines(ax: Axes, bundle: Bundle, curves: Any, marker: str, style: dict[str, Any]) -> None:
@@ -160,8 +178,9 @@ def draw_coloured(
                 )
         # Where only a parameter differs, the colour tells the curves of one mode apart.
         written = {curve.name for curve in named} if pens.varied else set()
-        for curve, name in zip(bundle.curves, _names(bundle), strict=False):
-            named.append(NamedCurve("" if name in written else name, points[:, curve], _INK))
+        for curve in bundle.curves if bundle.joined else ():
+            parts = _named_parts(bundle, curve, _INK)
+            named += [part._replace(name="") if part.name in written else part for part in parts]
     if "label" in style:
         ax.plot([], [], color=palette.cmap(0.5), label=style["label"], linestyle=style.get("linestyle", "-"))
     return named
@@ -192,7 +211,7 @@ def named_dots(group: list[Bundle]) -> list[NamedCurve]:
     if sum(bundle.drawn.sum() for bundle in group) > _MOST_NAMED_DOTS:
         return []
     return [
-        NamedCurve(bundle.names[curve], bundle.points[:, curve], _INK)
+        NamedCurve("".join(bundle.names[curve]), bundle.points[:, curve], _INK)
         for bundle in group
         for curve in bundle.curves
     ]

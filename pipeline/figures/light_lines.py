@@ -37,9 +37,11 @@ def draw_light_lines(ax: Axes, lines: list[xr.Dataset], x: Plotted, y: Plotted) 
             _draw_crossings(ax, ds, x, y, index.real, style)
             continue
         n = xr.Variable(dim, index)
-        light = {"neff": n, "beta": n * ds["k"]} if eigenvalue == "beta" else {"k": ds["beta"] / n}
+        light: dict[str, Any] = (
+            {"neff": n, "beta": n * ds["k"]} if eigenvalue == "beta" else {"k": ds["beta"] / n}
+        )
         if "wavelength" in ds.data_vars:
-            light["wavelength"] = 2 * np.pi / light["k"].real
+            light["wavelength"] = 2 * np.pi / np.real(light["k"].values)
         wave = ds.assign({name: (dim, np.asarray(one), ds[name].attrs) for name, one in light.items()})
         points = np.column_stack([one.values(wave).set_dims({dim: len(index)}).values for one in (x, y)])
         points = points[np.argsort(ds[dim].values.real)] if ds[dim].dtype.kind in "fc" else points

@@ -49,10 +49,11 @@ def note_lost_modes(study: Study, rows: Array, neff: Array) -> None:
     np.maximum.at(most := np.zeros(kind.max() + 1, int), kind, travelling)
     groups = np.flatnonzero(travelling < most[kind]), np.flatnonzero(most[kind] == 0)
     suspects = np.concatenate([group[spread_over(len(group), _MOST_SUSPECTS)] for group in groups])
-    # A dielectric guide loses modes at their cutoffs, as everyone expects.
-    points = grid_at(study.grid, rows[suspects]).points()
-    empty = ~np.isfinite(neff[suspects]).any(1)
-    suspects = suspects[_conducts(points) | (empty & (points.eps * points.mu).imag.any(1))]
+    # A dielectric guide loses modes at their cutoffs, as everyone expects, so look for surface waves.
+    points, has_modes = grid_at(study.grid, rows[suspects]).points(), np.isfinite(neff).any(1)
+    absorbs = (points.eps * points.mu).imag != 0
+    on_absorber = absorbs[:, points.size.shape[1] if has_modes.any() else 0 :].any(1)
+    suspects = suspects[_conducts(points) | (~has_modes[suspects] & on_absorber)]
     note_modes_behind_the_cut(study, rows[suspects], neff[suspects], every_kind=False)
 
 
@@ -75,7 +76,7 @@ def note_modes_behind_the_cut(study: Study, rows: Array, neff: Array, *, every_k
             rest = np.setdiff1d(rest, metallic[point[leaks]])
     if len(rest):
         point, roots = _unseen(study, RiemannSheet.DECAYING, points[rest], neff[rest])
-        matters = every_kind | ~np.isfinite(neff[rest][point]).any(1)
+        matters = np.asarray(every_kind | ~np.isfinite(neff[rest][point]).any(1))
         if (doubtful := ~matters & _travels(roots.beta)).any():
             from modeatlas.solver.modes.namesakes import namesakes_of
 

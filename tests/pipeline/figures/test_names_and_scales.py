@@ -5,11 +5,13 @@ from itertools import pairwise
 
 import numpy as np
 import pytest
+import xarray as xr
 from matplotlib import pyplot
 from matplotlib.collections import LineCollection
 from matplotlib.colors import to_rgba
 
 import modeatlas as ma
+from modeatlas.pipeline.figures.names_on_curves import CurveNames
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("error::RuntimeWarning", "error::UserWarning")]
 
@@ -197,3 +199,48 @@ def test_bad_keywords_are_refused_before_a_figure_opens(nanofiber, keywords, mes
     with pytest.raises(ValueError, match=message):
         nanofiber.atlas.plot(**keywords)
     assert not pyplot.get_fignums()
+
+
+def nearest_modes(ax, ds, place):
+    """The labels of a sweep's modes, and their distances in pixels from a place, nearest first."""
+    x, y = xr.broadcast(ds[ds.status.dims[0]], ds.neff.real)
+    pixels = ax.transData.transform(np.column_stack([x.values.ravel(), y.values.ravel()]))
+    distance = np.nan_to_num(np.hypot(*(pixels - ax.transData.transform(place)).T), nan=np.inf)
+    return ds.atlas.labels().values.ravel()[distance.argsort()], np.sort(distance)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("fiber", "keywords", "expected"),
+    [
+        (
+            # Where the wall resonates, near 0.88 µm, the branch of EH11 becomes that of HE13.
+            ma.Fiber(layers=[{"radius": 15, "n": 1}, {"thickness": 0.42, "n": 1.45}]),
+            {
+                "wavelength": np.linspace(0.7, 1.7, 400),
+                "order": 1,
+                "window": {"re": [0.988, 1], "im": [0, 0.01]},
+            },
+            {"HE11", "EH11", "HE12", "EH12", "HE13"},
+        ),
+        (
+            ma.Fiber(radius=1, eps_core=12 + 1j),
+            {"k": np.linspace(0.5, 3, 600), "order": 0, "modes": "guided"},
+            {"TE01", "TM01", "TE02", "TM02"},
+        ),
+    ],
+)
+def test_a_name_stands_by_the_mode_that_has_it_or_points_to_it(fiber, keywords, expected):
+    ds = ma.solve(fiber, **keywords)
+    ax = ds.atlas.plot("neff")
+    ax.figure.canvas.draw()
+    (names,) = (artist for artist in ax.artists if isinstance(artist, CurveNames))
+    shown = [text for text in ax.texts if text.get_visible()]
+    assert expected <= {text.get_text() for text in shown}
+    for text in shown:
+        has_leader = text in names.leaders
+        labels, distance = nearest_modes(
+            ax, ds, names.leaders[text][1] if has_leader else text.get_position()
+        )
+        assert labels[0] == text.get_text()
+        assert has_leader or distance[labels != labels[0]][0] > 2 * distance[0]

@@ -62,5 +62,5 @@ def test_a_prism_s_plasmon_that_crosses_the_cut_gets_the_sheet_that_keeps_it():
 @pytest.mark.filterwarnings("error")
 def test_no_note_for_ordinary_cutoffs():
     ma.solve(GOLD, wavelength=[0.6, 0.8])
-    ma.solve(ma.Fiber(radius=1, eps_core=12 + 1j), k=np.linspace(0.1, 2, 100), order=[0, 1], modes=8)
+    ma.solve(ma.Fiber(radius=1, eps_core=12 + 1j), k=np.linspace(0.1, 2, 100), order=[0, 1], modes="guided")
     ma.solve(ma.Slab(np.linspace(0.1, 2, 40), n_film=2, n_substrate="main/Au/Johnson"), k=5, modes="guided")
