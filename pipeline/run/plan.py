@@ -16,6 +16,7 @@ from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.group import Group, open_group
 from modeatlas.pipeline.store.skeleton import new_entry
 from modeatlas.pipeline.study.definition import Study
+from modeatlas.pipeline.study.first_fits import note_first_fits, with_first_fits
 from modeatlas.pipeline.study.naming import check_new_study_name
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.flags import Status
@@ -62,13 +63,27 @@ def make_plans(catalog: Catalog, studies: Mapping[str, Study], *, overwrite: boo
     ]
 
 
+def _as_stored(group: Group, study: Study) -> tuple[Study, dict[str, Array] | None]:
+    """The study with the fits that its stored points were solved with, and the positions of those points."""
+    try:
+        return study, locate_stored_points(group, study)
+    except InputError as error:
+        earlier = replace(study, grid=with_first_fits(study.grid))
+        try:
+            positions = locate_stored_points(group, earlier)
+        except InputError as other:  # the shorter list of differences has only those that the user made
+            raise min(error, other, key=lambda refusal: len(str(refusal))) from None
+    note_first_fits(study.grid, group.name)
+    return earlier, positions
+
+
 def _plan(catalog: Catalog, name: str, study: Study, overwrite: bool, retry: bool, present: bool) -> Plan:
     folder, entry = catalog.folder, catalog.entries.get(name)
     if overwrite or not entry or entry.state == "creating" or not (present or entry.state == "moving"):
         group = Group(folder, name, new_entry(study, plan_layout(study)))
         return Plan(study, group, "create", study.size, len(group.layout))
     old = open_group(catalog, name)
-    positions = locate_stored_points(old, study)
+    study, positions = _as_stored(old, study)
     study = replace(study, fingerprinted=FINGERPRINT in entry.coordinates)
     # Nothing stored is dropped, so new points get the stored quantities whether or not they are asked for.
     study = replace(study, quantities=tuple(dict.fromkeys([*entry.quantities, *study.quantities])))

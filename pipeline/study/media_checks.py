@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from modeatlas.pipeline.study.first_fits import fit_for_window
 from modeatlas.pipeline.study.grid import Grid
 from modeatlas.pipeline.study.notes import warn_caller
 from modeatlas.solver.errors import GainWarning, InputError
@@ -42,6 +43,7 @@ def _prepare(grid: Grid, parameter: Parameter, selection: Selection) -> tuple[Pa
     for number, material in enumerate(parameter.materials):
         if grid.frequency is None:
             assert isinstance(selection, Window)
+            material = fit_for_window(material, selection)
             gain |= _check_at_complex_k(material, selection)
             if parameter.key.component == "x" and parameter.key.region in grid.inner_media:
                 _check_normal_component(grid, material, selection)

@@ -156,13 +156,15 @@ class Material:
         q_min : float, optional
             Lets poles lie beneath the range, clear of any window of modes with at least this Q: an absorption
             band within the range needs them. With 0, all lie beside the range and no window in it holds one.
-            By default it is 0 unless the error is then above 10%; a warning tells of any other value.
+            By default it is 0, unless the error is then above 10% or only such poles follow a weak loss.
+            A warning tells of any other value, and of a loss that is missed by more than 15%.
 
         Returns
         -------
         DrudeLorentz
-            With the attributes `error`, the largest |Δε|/|ε| in the range; `loss_error`, the largest error of
-            Im ε over the largest Im ε; `fitted_range`; `q_min`; and `parameters`, its keywords.
+            With the attributes `error`, the largest |Δε|/|ε| in the range, which says little of a weak loss;
+            `loss_ratio`, the least and greatest ratio of its Im ε to the material's; `loss_error`, the
+            largest error of Im ε over the peak of Im ε; `fitted_range`; `q_min`; `parameters`, its keywords.
 
         Examples
         --------

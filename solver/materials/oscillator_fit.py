@@ -47,9 +47,11 @@ def is_clear(resonance: float, damping: float, low: float, high: float, q_min: f
     return not low / CLEARANCE < real < high * CLEARANCE or high * CLEARANCE <= q_min * damping
 
 
-def fit_oscillators(energy: Reals, eps: Complexes, most: int, q_min: float) -> Oscillators:
-    """At most so many oscillators. `energy` rises."""
-    problem = _Problem(energy, eps, q_min)
+def fit_oscillators(
+    energy: Reals, eps: Complexes, most: int, q_min: float, loss_scale: Reals | None = None
+) -> Oscillators:
+    """At most so many oscillators. `energy` rises. The misfit is of Re ε / |ε| and of Im ε / `loss_scale`."""
+    problem = _Problem(energy, eps, q_min, loss_scale)
     sites = problem.in_use(problem.catalogue())
     while len(sites) > most:
         sites = problem.refined(problem.without_one(sites), _STRIDES[1:4] if len(sites) < 2 * most else ())
@@ -63,12 +65,13 @@ def fit_oscillators(energy: Reals, eps: Complexes, most: int, q_min: float) -> O
 
 
 class _Problem:
-    def __init__(self, energy: Reals, eps: Complexes, q_min: float) -> None:
+    def __init__(self, energy: Reals, eps: Complexes, q_min: float, loss_scale: Reals | None) -> None:
         self._energy, self._q_min = energy, q_min
         self._is_lossless = not (eps.imag > 0).any()
         size = np.maximum(abs(eps), 0.1)
-        # A mode's Q rests on Im ε, however small: its scale is the geometric mean of itself and |ε|.
-        self._scales = np.concatenate([size, np.sqrt(size * np.maximum(eps.imag, 1e-3 * size))])
+        if loss_scale is None:  # the geometric mean of Im ε and |ε|, which suits a strong absorber
+            loss_scale = np.sqrt(size * np.maximum(eps.imag, 1e-3 * size))
+        self._scales = np.concatenate([size, loss_scale])
         self._target = self._weighted(eps - _LEAST_CONSTANT)
         self._constant = self._weighted(np.ones_like(eps))
         self._columns: dict[Site, Reals] = {}

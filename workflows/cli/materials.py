@@ -37,15 +37,15 @@ def command(words: tuple[str, ...], length: str | None, full: bool, fit: tuple[s
         return
     rows, covering_nm = [], 0
     for entry in search(" ".join(words)):
-        try:
-            material = database_material(entry_name(entry))
-        except InputError as error:
-            note(f"{entry_name(entry)} is left out: {error}")
-            continue
+        material = database_material(entry_name(entry))
         low, high = material.wavelength_range
         covering_nm += wavelength is not None and low <= wavelength / 1000 <= high
         if wavelength is None or low <= wavelength <= high:
-            index = [] if wavelength is None else [f"{material.n(wavelength):.6g}"]
+            try:
+                index = [] if wavelength is None else [f"{material.n(wavelength):.6g}"]
+            except InputError as error:
+                note(f"{material.name} is left out: {error}")
+                continue
             rows.append([material.name, f"{low:g} to {high:g}", form_of(entry), *index, citation(entry)])
     advice = "Try a chemical formula, such as Si3N4."
     if wavelength is not None and wavelength >= 100 and covering_nm > len(rows):
@@ -69,9 +69,7 @@ def _describe_fit(name: str, span: tuple[str, str], wavelength: float | None) ->
 
     fit = material(name).fit(span)
     low, high = fit.fitted_range
-    lines = [
-        f"# {fit.name}, {low:g} to {high:g} µm: error {fit.error:.2%}, {fit.loss_error:.1%} of peak loss"
-    ]
+    lines = [f"# {fit.name}, {low:g} to {high:g} µm: error {fit.error:.2%} in ε, and {fit._loss_text}"]
     if wavelength is not None:
         lines.append(f"# n + ik = {fit.n(wavelength):.6g} at {wavelength:g} µm")
     *scalars, (_, oscillators) = fit.parameters.items()

@@ -1,7 +1,10 @@
+import shutil
 import tomllib
+from pathlib import Path
 
 import numpy as np
 import pytest
+from atlas_support import cli, contents
 from click.testing import CliRunner
 
 import modeatlas as ma
@@ -11,7 +14,8 @@ from modeatlas.workflows.cli import main
 from modeatlas.workflows.study_file import build_study
 
 HBAR_C = 0.1973269804593025
-GOLD = "main/Au/Johnson"
+GOLD, WATER, GLASS = "main/Au/Johnson", "main/H2O/Hale", "specs/SCHOTT-optical/N-BK7"
+DATA = Path(__file__).with_name("data")
 
 pytestmark = pytest.mark.slow
 
@@ -23,7 +27,7 @@ def poles(fit):
     return np.concatenate([np.roots([-1, -1j * damping, at**2]) for at, damping in lines]) / HBAR_C
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore:.*times the loss of the data")
 @pytest.mark.parametrize(
     ("name", "span", "limit"),
     [
@@ -65,7 +69,8 @@ class Sampled(ma.Material):
         return self.model.eps(wavelength) * (1 + 1e-15 * self.random.normal(size=np.shape(wavelength)))
 
 
-@pytest.mark.parametrize("name", [GOLD, "main/Si/Green-2008"])
+@pytest.mark.filterwarnings("ignore:the fit of")
+@pytest.mark.parametrize("name", [GOLD, "main/Si/Green-2008", WATER, GLASS])
 def test_rounding_does_not_change_the_fit(name):
     data = ma.material(name)
     assert Sampled(data).fit((0.5, 1.0))._digest == data.fit(["1 um", "500 nm"])._digest
@@ -122,3 +127,66 @@ def test_use_outside_the_fitted_range_is_noted():
 def test_a_bad_range_is_refused(span, message):
     with pytest.raises(InputError, match=message):
         ma.material(GOLD).fit(span)
+
+
+@pytest.mark.parametrize(("name", "span"), [(WATER, (0.9, 1.05)), (WATER, (0.5, 0.7)), (GLASS, (0.5, 1.0))])
+def test_a_weak_loss_is_followed(name, span):
+    data, wavelength = ma.material(name), np.linspace(*span, 500)
+    with pytest.warns(InputNote, match="to follow the loss, so a window of k modes must keep to Q"):
+        fit = data.fit(span)
+    assert fit.eps(wavelength).imag == pytest.approx(data.eps(wavelength).imag, rel=0.15)
+    assert fit.eps(wavelength).real == pytest.approx(data.eps(wavelength).real, rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("name", "span", "q_min"),
+    [
+        (WATER, (0.9, 1.05), 0),
+        ("main/Si/Green-2008", (0.5, 1.0), None),
+        ("main/Ag/Johnson", (0.5, 1.0), None),
+    ],
+)
+def test_a_missed_loss_is_told_wherever_the_error_is(name, span, q_min):
+    data, wavelength = ma.material(name), np.linspace(*span, 3_000)
+    with pytest.warns(InputNote, match="times the loss of the data"):
+        fit = data.fit(span, q_min=q_min)
+    ratio = fit.eps(wavelength).imag / data.eps(wavelength).imag
+    assert fit.loss_ratio == pytest.approx((ratio.min(), ratio.max()), rel=1e-3)
+    told = f"{ratio.min():.3g} to {ratio.max():.3g} times the loss"
+    assert told in repr(fit)
+    assert told in fit.source
+    if q_min is None:
+        assert told in cli("materials", name, "--fit", *span).stdout
+
+
+@pytest.mark.filterwarnings("ignore:the fit of")
+def test_a_window_that_holds_the_poles_of_a_weak_loss_is_solved_without_them():
+    drop = ma.Sphere(radius=1.5, eps_core={"material": WATER, "fit": [0.9, 1.05]})
+    with pytest.warns(InputNote, match="another fit is used.*0.63 to 3.29 times the loss.*Q ≥ 30"):
+        ds = ma.solve(
+            drop, eigenvalue="k", order=5, polarization="TE", window={"re": [6, 6.9], "im": [-2, 0]}
+        )
+    assert ds.status == 1
+
+
+@pytest.mark.filterwarnings("ignore:the fit of")
+def test_an_atlas_keeps_the_fit_that_it_was_solved_with(store):
+    # Written by a release that did not repeat a fit.
+    shutil.unpack_archive(DATA / "first-fit.zip", store)
+    before = contents(store)
+    water = ma.material(WATER).fit((0.9, 1.05))
+
+    def sweep(wavelength, thickness=1.0):
+        film = ma.Slab(thickness, n_film=[water, ma.material(GOLD).fit((0.5, 1.0))])
+        keywords = {"polarization": "TE", "modes": 1, "workers": 0, "progress": False}
+        return ma.sweep(film, wavelength=wavelength, store=store, **keywords).compute(scheduler="synchronous")
+
+    with pytest.warns(InputNote, match="stored with an earlier fit.*0.63 to 3.29 times the loss"):
+        sweep([0.95, 1.0])
+    assert contents(store) == before
+    with pytest.raises(InputError, match=r"thickness: 1.0 in the atlas, 2.0 now\nA stored study"):
+        sweep([0.95, 1.0], thickness=2.0)
+    with pytest.warns(InputNote, match="stored with an earlier fit"):
+        grown = sweep([0.95, 0.982, 1.0]).isel(n_film=0)
+    loss = grown.eps_film.sel(wavelength=0.982).item().imag
+    assert loss / ma.material(WATER).eps(0.982).imag == pytest.approx(0.68, abs=0.01)
