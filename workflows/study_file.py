@@ -22,6 +22,7 @@ MAX_STUDIES = 10_000
 
 _MOST_NOTES = 10
 _GEOMETRY_SPELLINGS = {"fibre": "fiber"}
+_FILE_KEYS = ("file", "k_file")
 _MEDIUM_KEY = re.compile(r"(eps|n)(_.+)?|[xyz]")  # x, y and z are the axes of a crystal
 _EXAMPLE = '[my_study] on a line of its own, then geometry = "fiber" and the other keys'
 
@@ -78,13 +79,15 @@ def build_study(table: dict[str, Any], folder: Path) -> Study:
 def _locate_files(value: Any, folder: Path, key: str) -> Any:
     """The value of a key, with every file in it made relative to `folder`."""
     if isinstance(value, dict):
+        if key == "columns":  # its n is the title of a column
+            return value
         return {name: _locate_files(item, folder, name) for name, item in lower_keys(value).items()}
     if isinstance(value, list):
         return [_locate_files(item, folder, key) for item in value]
-    if not isinstance(value, str) or not (key == "file" or _MEDIUM_KEY.fullmatch(key)):
+    if not isinstance(value, str) or not (key in _FILE_KEYS or _MEDIUM_KEY.fullmatch(key)):
         return value
     path = str(folder / os.path.expanduser(value.strip().replace("\\", "/")))  # noqa: PTH111
-    if key == "file" or is_table_path(value):
+    if key in _FILE_KEYS or is_table_path(value):
         return path
     if parse_number(value) is not None or value.strip().lower() in ("pec", "pmc"):
         return value

@@ -57,14 +57,6 @@ def repeats_note(quantity: str, wavelength: Reals, values: Reals) -> list[str]:
     ]
 
 
-def check_index_sign(index: Curve) -> None:
-    if (negative := index.wavelength[index.values < 0]).size:
-        where = f"at {negative[0]:g}" if negative.size == 1 else f"from {negative[0]:g} to {negative[-1]:g}"
-        raise InputError(
-            f"n is negative {where} µm, and ε = n² loses the sign of n; describe a negative index by ε and μ."
-        )
-
-
 class Formula:
     """An index by one of refractiveindex.info's numbered formulas."""
 
@@ -117,6 +109,14 @@ class Measured(Material):
             if not self._is_index or wavelength.min() < low or wavelength.max() > high:
                 raise
             raise InputError(f"{error} Only k is unknown there: lossless = true uses n alone.") from None
+        if self._is_index and isinstance(self._real, Curve) and self._real.values.min() < 0:
+            # The spline may swing across 0 between two rows of either sign, so both it and the chord count.
+            chord = np.interp(wavelength, self._real.wavelength, self._real.values)
+            if (negative := wavelength[np.minimum(self._real(wavelength), chord) < 0]).size:
+                raise InputError(
+                    f"n is negative at {negative[0]:.10g} µm in {self.name}, and ε = n² loses the sign of n. "
+                    "Leave that wavelength out, or describe a negative index by ε and μ."
+                )
 
     def lossless(self) -> "Measured":
         """The same without its imaginary part, over the whole range of its real part.

@@ -29,6 +29,7 @@ _MODEL_SPELLINGS = dict.fromkeys(
     ("drude_lorentz", "drude lorentz", "drudelorentz", "lorentz"), "drude-lorentz"
 )
 _OPTIONS = ("name", "lossless", "fit")
+_FILE_OPTIONS = ("unit", "columns", "worksheet", "k_file")
 _FORMS = '{ material = "main/Au/Johnson" }, { file = "glass.csv" } or { model = "drude", plasma_ev = 9.0 }'
 
 
@@ -44,6 +45,7 @@ def material(source: str | os.PathLike[str] | Mapping[str, Any], **options: Any)
         `name`, its label in results; `lossless=True`, to leave out a table's k or Im ε; and `fit`, the range
         for `Material.fit`. For a file also `worksheet` (a name, or a number from 1) and, where the header
         does not say, `unit` (such as "nm" or "eV") and `columns` (such as ["wavelength", "n", "skip", "k"]).
+        `columns={"n": "Dye_n", "k": "Dye_k"}` chooses columns by title, and `k_file` is a second file with k.
 
     Returns
     -------
@@ -123,12 +125,11 @@ def _from_data(table: dict[str, Any]) -> Material:
 
         if "sheet" in table and "worksheet" not in table:  # Excel's own word
             table["worksheet"] = table.pop("sheet")
-        read_table("a table file", table, ("file",), ("unit", "columns", "worksheet", *_OPTIONS), _FORMS)
-        if not isinstance(table["file"], str | os.PathLike):
-            raise refusal("file", table["file"], "must be a path", '"glass.csv"')
-        found = read_table_file(
-            table["file"], table.get("unit"), table.get("columns"), table.get("worksheet")
-        )
+        read_table("a table file", table, ("file",), (*_FILE_OPTIONS, *_OPTIONS), _FORMS)
+        for key in ("file", "k_file"):
+            if not isinstance(table.get(key, ""), str | os.PathLike):
+                raise refusal(key, table[key], "must be a path", '"glass.csv"')
+        found = read_table_file(table["file"], **{key: table.get(key) for key in _FILE_OPTIONS})
     elif "material" in table:
         from modeatlas.solver.materials.database import database_material
 

@@ -5,7 +5,7 @@ import re
 from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.input.values import MAX_MAGNITUDE
 from modeatlas.solver.materials.tables.blocks import DataBlock
-from modeatlas.solver.materials.tables.rows import cell_number
+from modeatlas.solver.materials.tables.rows import cell_number, read_cell
 from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, read_column
 from modeatlas.solver.materials.tables.units import AXIS_UNITS, is_length, to_micrometres
 
@@ -31,6 +31,8 @@ class Axes:
             if values and other not in self._units and not any(self._agree(other, p) for p in self._units):
                 title = shown(block.columns[other].title)
                 if other < values[-1] and self._own_unit(other):
+                    if block.columns[other + 1].role in ("other", "other loss"):
+                        continue  # the axis of a sample that was not chosen
                     raise InputError(
                         f"the columns are ambiguous: {title} in column {other + 1} is a second axis, "
                         f"with other wavelengths than the first. {HOW_TO_STATE}"
@@ -40,18 +42,14 @@ class Axes:
     def wavelength(self, value: int, line: int) -> float:
         """In µm, for one cell of a column of values."""
         axis = self.of[value]
-        cell = self._cell(axis, line)
-        number = cell_number(cell)
-        if number is None or not abs(number) < MAX_MAGNITUDE:
-            title = self._block.columns[axis].title
-            raise InputError(f"line {line}: {title} = {shown(cell)} is not a number. Mend or remove the row.")
+        number = read_cell(line, self._block.columns[axis].title, self._cell(axis, line))
         if number.imag or number.real < 1 / MAX_MAGNITUDE:
             raise InputError(f"line {line}: a wavelength or energy must be above 0, not {number:g}.")
         return to_micrometres(number.real, self._units[axis])
 
     def is_padding(self, value: int, line: int, cell: str) -> bool:
-        """Whether NaN fills out the shorter of two tables side by side."""
-        return cell.lower() == "nan" and self._cell(self.of[value], line).lower() == "nan"
+        """Whether zeros fill out the shorter of two tables side by side."""
+        return cell_number(cell) == 0 and cell_number(self._cell(self.of[value], line)) == 0
 
     def _cell(self, position: int, line: int) -> str:
         cells = self._block.rows[line]

@@ -5,12 +5,14 @@ from collections import Counter
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-from modeatlas.solver.errors import InputError, shown
+from modeatlas.solver.errors import InputError, shown, suggestion
 from modeatlas.solver.materials.tables.header import (
-    Header,
+    check_no_offset,
     check_no_scale,
     find_header,
+    header_with,
     partial_header,
+    remarked_signs,
     remarked_units,
 )
 from modeatlas.solver.materials.tables.rows import (
@@ -21,8 +23,19 @@ from modeatlas.solver.materials.tables.rows import (
     count_numbers,
     read_sections,
 )
-from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, SCALE, VALUES, TitledColumn
-from modeatlas.solver.materials.tables.units import folded
+from modeatlas.solver.materials.tables.stated import Stated, positions_of, stated_columns
+from modeatlas.solver.materials.tables.titles import (
+    AXES,
+    HOW_TO_STATE,
+    SCALE,
+    VALUES,
+    TitledColumn,
+    with_decrement,
+)
+from modeatlas.solver.materials.tables.units import folded, read_unit
+
+# Links, dates and amounts, whose digits look like a factor.
+_NO_FACTOR = re.compile(r"\S*(?://|10\.\d{4,}/)\S*|\d+[-/.]\d+[-/.]\d+|\d+ ?(?:%|[nμu]m|k\b|°|rpm)")
 
 
 @dataclass
@@ -33,16 +46,19 @@ class DataBlock:
     rows: Rows
     remarked_units: set[str] = field(default_factory=set)  # of the axis, by the text above the header
     captions: list[int] = field(default_factory=list)  # the rows that have a note above them
+    remarked_signs: set[str] = field(default_factory=set)  # of the imaginary part, likewise
 
     def cells(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for cells in self.rows.values()]
 
 
-def read_blocks(text: str, stated: list[TitledColumn], delimiter: str | None = None) -> list[DataBlock]:
+def read_blocks(text: str, stated: Stated, delimiter: str | None = None) -> list[DataBlock]:
     """`stated` columns, if there are any, say what the header does not, and must agree with the rest."""
     sections, delimiter = read_sections(text, delimiter)
     blocks: list[DataBlock] = []
     preamble: list[RowGroup] = []
+    in_order = 0 if stated.titles else len(stated.columns)
+    titles: list[str] = []  # of all headers
     harmless = set()  # comments between rows, of which a log may have one for each row
     for section in sections:
         if not section.rows:
@@ -50,8 +66,9 @@ def read_blocks(text: str, stated: list[TitledColumn], delimiter: str | None = N
             break
         first, width = next(iter(section.rows)), _width(section.rows, delimiter)
         wording = (width, *((line.is_comment, re.sub(r"\d\d+", "00", line.text)) for line in section.above))
-        header = None if wording in harmless else find_header(section.above, delimiter, width)
-        if header and header.line.is_comment and len(header.columns) != width and (blocks or stated):
+        above = [] if wording in harmless else section.above
+        header = header_with(stated.titles, above, delimiter, width) or find_header(above, delimiter, width)
+        if header and header.line.is_comment and len(header.columns) != width and (blocks or in_order):
             header = None  # a remark that merely reads like one
         if header is None and blocks:
             if wording not in harmless:
@@ -59,28 +76,40 @@ def read_blocks(text: str, stated: list[TitledColumn], delimiter: str | None = N
                 harmless.add(wording)
             blocks[-1].rows |= section.rows
             blocks[-1].captions.append(first)
-        elif header or (stated and _is_table(section, len(stated), is_last=section is sections[-1])):
+        elif header or (in_order and _is_table(section, in_order, is_last=section is sections[-1])):
             header = header or partial_header(section.above, delimiter, width)
             below = [line for line in section.above if header and line.number > header.line.number]
             _check_not_damaged([line for line in below if re.match(r"\W*\d[\d.]*\W+\d*\.\d", line.text)])
             check_no_scale([line for line in section.above if not header or line != header.line])
+            if not header and any(column.role == "n" and not column.offset for column in stated.columns):
+                check_no_offset(section.above)
             above = [line for earlier in (*preamble, section) for line in earlier.above]
             columns = header.columns if header else []
             captions = [first] if len(section.above) > 1 else []
-            block = DataBlock(columns, dict(section.rows), remarked_units(above), captions)
-            _close_double_tabs(block, delimiter, len(stated))
-            if stated:
-                block.columns = _agreed(stated, header and Header(header.line, block.columns))
+            block = DataBlock(
+                columns, dict(section.rows), remarked_units(above), captions, remarked_signs(above)
+            )
+            _close_double_tabs(block, delimiter, in_order)
+            titles += [column.title for column in block.columns if column.title]
+            if header and delimiter != " ":
+                _drop_remarks(block, header.line)
+            own = block.columns
+            block.columns = stated_columns(stated, own) if stated.columns else with_decrement(own)
             blocks.append(block)
         else:
             preamble.append(section)
     _check_preamble(preamble, alone=not blocks)
     if not blocks:
         raise InputError("it holds no table: that needs a header and at least two rows of numbers.")
+    for title in stated.titles:
+        if not positions_of(title, titles):
+            raise InputError(f"no column has the title {shown(title)}; {suggestion(title, titles)}")
+    if stated.titles:  # the other tables of the file are not asked for
+        blocks = [block for block in blocks if any(c.role in VALUES for c in block.columns)] or blocks
     for block in blocks:
         _check_titles(block)
         _drop_count_line(block)
-        _check_widths(block, delimiter, "stated columns" if stated else "titles of the header")
+        _check_widths(block, delimiter, "stated columns" if in_order else "titles of the header")
     return blocks
 
 
@@ -150,28 +179,24 @@ def _close_double_tabs(block: DataBlock, delimiter: str, stated: int) -> None:
         block.columns, block.rows = titled, rows
 
 
-def _agreed(stated: list[TitledColumn], header: Header | None) -> list[TitledColumn]:
-    """The stated columns, with the units that only the header gives."""
-    columns = list(stated)
-    for position, (column, own) in enumerate(zip(stated, header.columns if header else [], strict=False)):
-        if column.role not in (*AXES, *VALUES):
-            continue
-        is_axis = column.role in AXES
-        other_role = own.role in (*AXES, *VALUES) and own.role != column.role
-        other_unit = own.unit and (own.unit != column.unit if column.unit else column.role in VALUES[:-1])
+def _drop_remarks(block: DataBlock, line: Line) -> None:
+    """Text at the end of the header, with no cells below it, unless it may be a factor, a unit or a loss."""
+    longest = max(map(len, block.rows.values()))
+    while len(block.columns) > longest:
+        *others, last = block.columns
+        text = _NO_FACTOR.sub("", folded(last.title))
+        is_new = last.role in (*AXES, *VALUES) and (
+            not last.label or all(c.role != last.role for c in others)
+        )
         if (
-            (other_role and not (is_axis and own.role in AXES))
-            or other_unit
-            or SCALE.search(folded(own.title))
+            is_new
+            or read_unit(last.title)
+            or SCALE.search(text)
+            or any(c.title and not c.role for c in others[:longest])
         ):
-            raise InputError(
-                f"columns calls column {position + 1} {shown(column.title)}, but the header says "
-                f"{shown(own.title)}. Leave out columns, or correct one of them."
-            )
-        # The header's word stands, so that a column of energies cannot be given a unit of length.
-        role = own.role if own.role in AXES else column.role
-        columns[position] = column._replace(role=role, unit=column.unit or own.unit)
-    return columns
+            return
+        check_no_scale([line._replace(text=last.title)])
+        block.columns = others
 
 
 def _check_titles(block: DataBlock) -> None:

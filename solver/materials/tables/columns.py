@@ -7,14 +7,12 @@ from typing import NamedTuple
 import numpy as np
 
 from modeatlas.solver.errors import InputError, shown
-from modeatlas.solver.input.values import MAX_MAGNITUDE
 from modeatlas.solver.materials.tables.axes import Axes
 from modeatlas.solver.materials.tables.blocks import DataBlock
-from modeatlas.solver.materials.tables.rows import cell_number
-from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, PARTS, VALUES, TitledColumn
+from modeatlas.solver.materials.tables.rows import FORMULA, NOT_MEASURED, cell_number, read_cell
+from modeatlas.solver.materials.tables.signs import sign_of_loss
+from modeatlas.solver.materials.tables.titles import AXES, HOW_TO_STATE, LOSSES, PARTS, VALUES, TitledColumn
 from modeatlas.solver.materials.tables.units import INVERSE_LENGTHS
-
-_NOT_MEASURED = re.compile(r"[-–—]*")
 
 
 class Measurement(NamedTuple):
@@ -25,12 +23,16 @@ class Measurement(NamedTuple):
 
 
 def read_samples(
-    blocks: list[DataBlock], stated_unit: str | None, notes: list[str]
+    blocks: list[DataBlock], stated_unit: str | None, notes: list[str], loss_only: bool
 ) -> dict[str, list[Measurement]]:
     """The values of n and k, or of Re ε and Im ε, by role. The imaginary part may be missing."""
     _check_decimal_mark(blocks)
     for block in blocks:
         _set_aside_row_numbers(block)
+        if any(column.role in PARTS and not column.offset for column in block.columns):
+            block.columns = [
+                c._replace(role="aside") if c.offset else c for c in block.columns
+            ]  # n - 1 beside n
     label = _choose_label(blocks)
     samples: dict[str, list[Measurement]] = defaultdict(list)
     # α is read only if it is the only word on the loss.
@@ -48,10 +50,13 @@ def read_samples(
                 unknown.append((column, position))
                 if column.role is None:
                     _check_not_an_axis(block, position, axes)
-    chosen = _choose_quantity(samples, [column.title for column, _ in unknown])
+    chosen = _choose_quantity(samples, [column.title for column, _ in unknown], loss_only)
+    if chosen[-1] in PARTS:
+        left_out = (c.title for block in blocks for c in block.columns if c.role == "other loss")
+        notes += [f"{shown(title)} is not used, since columns chooses no loss" for title in left_out]
     for column, position in unknown:
         name = shown(column.title) if column.title else f"column {position + 1}, which has no title,"
-        if len(chosen) == 1:
+        if chosen[-1] in PARTS:
             raise InputError(
                 f"the columns are ambiguous: {name} is not known, and may hold the loss. {HOW_TO_STATE}"
             )
@@ -93,7 +98,7 @@ def _set_aside_row_numbers(block: DataBlock) -> None:
 
 def _is_numeric(block: DataBlock, position: int) -> bool:
     return any(
-        cell_number(cell) is not None or re.match(r"[<>~≈(]? ?\d*\.\d", cell)
+        cell_number(cell) is not None or FORMULA.match(cell) or re.match(r"[<>~≈(]? ?\d*\.\d", cell)
         for cell in block.cells(position)
     )
 
@@ -108,7 +113,8 @@ def _has_values(blocks: list[DataBlock], roles: tuple[str, ...], label: str) -> 
 
 def _choose_label(blocks: list[DataBlock]) -> str:
     """The sample to read: that of the plain titles, or else the only one."""
-    columns = [column for block in blocks for column in block.columns if column.role in PARTS]
+    every = [column for block in blocks for column in block.columns]
+    columns = [c for c in every if c.role in PARTS] or [c for c in every if c.role in LOSSES]
     labels = {column.label: column.title for column in columns}
     if len(labels) > 1 and "" not in labels:
         raise InputError(
@@ -159,19 +165,18 @@ def _collect(
     cells = {
         line: cell
         for line, cell in zip(block.rows, block.cells(position), strict=True)
-        if not _NOT_MEASURED.fullmatch(cell) and not axes.is_padding(position, line, cell)
+        if not NOT_MEASURED.fullmatch(cell) and not axes.is_padding(position, line, cell)
     }
     if not cells:
         notes.append(f"the column {shown(column.title)} is empty, and counts as absent")
     is_complex = column.role in PARTS and any(re.search("[ijIJ]", cell) for cell in cells.values())
     if column.role == "alpha" and cells and column.unit is None:
         raise InputError(f'the unit of {shown(column.title)} is ambiguous. Name it, as in "alpha (1/cm)".')
+    imag: list[Measurement] = []
     for line, cell in cells.items():
-        wavelength, value = axes.wavelength(position, line), cell_number(cell)
-        if value is None or not abs(value) < MAX_MAGNITUDE:
-            raise InputError(
-                f"line {line}: {column.title} = {shown(cell)} is not a number. Mend or remove the row."
-            )
+        wavelength, value = axes.wavelength(position, line), read_cell(line, column.title, cell)
+        if column.offset:
+            value = complex(column.offset + column.sign * value.real, value.imag)
         if value.imag and not is_complex:
             raise InputError(f"line {line}: {column.title} = {shown(cell)} must be real.")
         if column.role == "n" and value.real < 0:
@@ -183,12 +188,21 @@ def _collect(
             k = value.real * INVERSE_LENGTHS[column.unit or ""] * wavelength / (4 * np.pi)
             samples["k"].append(Measurement(wavelength, k, line, number))
             continue
-        samples[column.role].append(Measurement(wavelength, value.real, line, number))
+        part = samples[column.role] if column.role in PARTS else imag
+        part.append(Measurement(wavelength, value.real, line, number))
         if is_complex:
-            samples[PARTS[column.role]].append(Measurement(wavelength, value.imag, line, number))
+            imag.append(Measurement(wavelength, value.imag, line, number))
+    if imag:
+        if sign_of_loss(block, column, [sample.value for sample in imag], notes) < 0:
+            imag = [sample._replace(value=0 - sample.value) for sample in imag]
+        samples[PARTS.get(column.role, column.role)] += imag
 
 
-def _choose_quantity(samples: dict[str, list[Measurement]], unknown: list[str]) -> tuple[str, ...]:
+def _choose_quantity(
+    samples: dict[str, list[Measurement]], unknown: list[str], loss_only: bool
+) -> tuple[str, ...]:
+    if loss_only and (losses := [imag for imag in PARTS.values() if imag in samples]):
+        return (losses[0],)
     for real, imag in PARTS.items():
         if real in samples and imag in samples:
             return real, imag

@@ -7,13 +7,16 @@ from typing import NamedTuple
 
 from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.materials.tables.rows import DELIMITERS, Line, split_cells
+from modeatlas.solver.materials.tables.stated import positions_of
 from modeatlas.solver.materials.tables.titles import (
     AXES,
+    IMAGINARY_TERM,
     SCALE,
     TitledColumn,
     is_header,
     read_column,
     split_titles,
+    with_decrement,
 )
 from modeatlas.solver.materials.tables.units import AXIS_UNITS, folded, read_unit
 
@@ -33,6 +36,7 @@ _UNIT_REMARK = re.compile(
     r"(?:\bvs\.?|\bunits?|wavelengths?|lambda|\bwl|λ|energy|energies|frequency)"
     r"(?:\W+(?:units?|are|is|given|in))*[\s:=(\[]+([^\s,;()\[\]]+)"
 )
+_OFFSET_REMARK = re.compile(r"\bn ?- ?1\b|\b1 ?- ?n\b|\b(?:delta|δ)\b.*\b(?:beta|β)\b")
 _SCALE_REMARK = re.compile(
     r"\b(?:k|n|kappa|extinction|eps\w*|wavelengths?)\b[a-z ]{0,30}?[ (\[]*"
     r"(?:[x×*]|units of|multiplied by|divided by|scaled by|times) ?(?:10|1e)"
@@ -60,6 +64,21 @@ def find_header(above: list[Line], delimiter: str, width: int) -> Header | None:
     return with_units(header, [line for line in above if line not in titles], delimiter)
 
 
+def header_with(titles: tuple[str, ...], above: list[Line], delimiter: str, width: int) -> Header | None:
+    """The line that has most of these titles, whether or not they are understood."""
+    found = [
+        ((count, len(own) == width, not line.is_comment, line.number), line, own)
+        for line in (_ends(above) if titles else [])
+        for text in (_INTRODUCTION.sub("", line.text[:_LONGEST_HEADER]), line.text)
+        for own in _splits(text, delimiter)
+        if len(own) >= width and (count := sum(bool(positions_of(title, own)) for title in titles))
+    ]
+    if not found:
+        return None
+    _, line, own = max(found, key=lambda item: item[0])
+    return with_units(Header(line, [read_column(title) for title in own]), above, delimiter)
+
+
 def partial_header(above: list[Line], delimiter: str, width: int) -> Header | None:
     """The last line that has `width` titles, of which only some are understood."""
     for line in reversed(_ends(above)):
@@ -70,6 +89,7 @@ def partial_header(above: list[Line], delimiter: str, width: int) -> Header | No
         columns = [read_column(title) for title in titles]
         is_prose = delimiter == " " and not (columns and columns[0].role in AXES)
         is_known = any(column.role or column.unit for column in columns)
+        is_prose = is_prose and not any(column.offset for column in with_decrement(columns))
         if len(columns) == width and is_known and not is_prose and not all(map(_is_unit_cell, titles)):
             return with_units(Header(line, columns), above, delimiter)
     return None
@@ -79,6 +99,21 @@ def remarked_units(above: list[Line]) -> set[str]:
     """The units that sentences such as "wavelengths in nm" or "... vs. eV" give to the axis."""
     words = (word for line in _ends(above) for word in _UNIT_REMARK.findall(folded(line.text[:500])))
     return {unit for word in words if (unit := read_unit(word.rstrip("."))) in AXIS_UNITS and word != "a"}
+
+
+def remarked_signs(above: list[Line]) -> set[str]:
+    """The signs with which the text writes a complex index, as in "N = n - ik"."""
+    return {sign for line in _ends(above) for sign in IMAGINARY_TERM.findall(folded(line.text[:500]))}
+
+
+def check_no_offset(above: list[Line]) -> None:
+    """For rows without a header that are stated to hold n: the text just above must not say otherwise."""
+    for line in above[-2:]:
+        if "=" not in line.text and _OFFSET_REMARK.search(folded(line.text[:500])):
+            raise InputError(
+                f"line {line.number}, {shown(line.text.strip())}, suggests that no column holds n itself. "
+                'In columns, write "n-1", or "delta" and "beta"; or else remove that line.'
+            )
 
 
 def check_no_scale(above: list[Line]) -> None:

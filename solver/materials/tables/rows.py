@@ -5,18 +5,20 @@ import re
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from modeatlas.solver.errors import InputError
-from modeatlas.solver.input.values import parse_number
+from modeatlas.solver.errors import InputError, shown
+from modeatlas.solver.input.values import MAX_MAGNITUDE, parse_number
 from modeatlas.solver.materials.tables.units import read_unit
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 
-# A spreadsheet's #DIV/0! or #N/A is a damaged cell, not a comment.
+# A spreadsheet's #DIV/0! or #N/A is a cell, not a comment.
 _COMMENT = re.compile(r'\s*"?(?!#[A-Z/0]+[!?]|#N/A)(?:[#%!]+|//)\s*')
 _SEMICOLON_COMMENT = re.compile(r"\s*;+\s*")
 _REAL = re.compile(r"[+-]?(?:\d+(?:[.,]\d+|\.)?|[.,]\d+)(?:[eE][+-]?\d+)?")
 _OTHER_EXPONENT = re.compile(r"(?<=[\d.])(?:[dD]| ?[x×*·] ?10(?:\^|(?=[-+−])))(?=[-+−]?\d+$)")
 _LONGEST_LINE = 10_000
+NOT_MEASURED = re.compile(r"(?i)[-–—]*|[-+]?nan|#?n/a|n\.?a\.?")
+FORMULA = re.compile(r"=[-+($']*\w")  # of a spreadsheet, in place of its result
 
 Rows = dict[int, list[str]]  # cells by line number
 
@@ -43,6 +45,16 @@ def cell_number(cell: str) -> complex | None:
     return parse_number(_OTHER_EXPONENT.sub("e", cell).replace(",", "."))
 
 
+def read_cell(line: int, title: str, cell: str) -> complex:
+    number = cell_number(cell)
+    if number is None or not abs(number) < MAX_MAGNITUDE:
+        advice = "Mend or remove the row."
+        if FORMULA.match(cell):
+            advice = "The formula was never calculated: recalculate the file in a spreadsheet, and save it."
+        raise InputError(f"line {line}: {title} = {shown(cell)} is not a number. {advice}")
+    return number
+
+
 def count_numbers(cells: list[str]) -> int:
     return sum(cell_number(cell) is not None for cell in cells)
 
@@ -66,13 +78,16 @@ def read_sections(text: str, delimiter: str | None = None) -> tuple[list[RowGrou
                 f"line {number} has more than {_LONGEST_LINE:,} characters: write one row a line."
             )
         elif line.strip(' \t,;|"'):
-            lines.append(Line(number, line.partition(" #")[0], False))
+            lines.append(Line(number, re.split(" #(?!N/A)", line)[0], False))
     delimiter = delimiter or _find_delimiter([line.text for line in lines if not line.is_comment])
     sections = [RowGroup()]
     for entry in lines:
         if delimiter != ";" and not entry.is_comment and (mark := _SEMICOLON_COMMENT.match(entry.text)):
             entry = Line(entry.number, entry.text[mark.end() :], True)
-        if not entry.is_comment and _is_row(cells := split_cells(entry.text, delimiter), delimiter):
+        cells = [] if entry.is_comment else split_cells(entry.text, delimiter)
+        if cells and sections[-1].rows and all(map(NOT_MEASURED.fullmatch, cells)) and len(cells) > 1:
+            continue
+        if _is_row(cells, delimiter):
             sections[-1].rows[entry.number] = cells
         else:
             if sections[-1].rows:
@@ -99,8 +114,13 @@ def _find_delimiter(lines: list[str]) -> str:
 def _is_row(cells: list[str], delimiter: str) -> bool:
     """A few numbers are enough: a damaged row is then refused, not skipped as a note."""
     filled = [cell for cell in cells if cell]
+    if filled and FORMULA.match(filled[0]) and delimiter != " ":
+        return len(filled) > 1
     if not (numbers := count_numbers(filled)):
         return False
+    measured = [cell for cell in filled if not NOT_MEASURED.fullmatch(cell)]
+    if numbers == len(measured) < len(filled) and set(measured) != {"1"}:
+        return True
     if not cells[0] and len(filled) == 1 and re.fullmatch(r"1[eE][-+]?\d+", filled[0]):
         return False  # the factor of a column
     if cell_number(filled[0]) is not None:

@@ -9,7 +9,8 @@ from modeatlas.solver.materials.tables.units import AXIS_UNITS, INVERSE_LENGTHS,
 
 AXES = ("wavelength", "energy", "frequency", "wavenumber", "omega")
 PARTS = {"n": "k", "eps": "eps_im"}  # each real part and its imaginary part
-VALUES = (*PARTS, *PARTS.values(), "alpha")
+LOSSES = (*PARTS.values(), "alpha")
+VALUES = (*PARTS, *LOSSES)
 
 HOW_TO_STATE = (
     'Name them in a header such as "wavelength (nm), n, k" or "energy (eV), eps1, eps2", '
@@ -20,8 +21,15 @@ SCALE = re.compile(
     r"10 ?(?:\^|\*\*|[-+]\d)|(?<![a-z])(?:\d?e[-+]\d|1e\d|x ?10)|[×*·/] ?10|\b10+ ?[×*·x]|\b1000+\b"
     r"|%|\bpp[mb]\b|(?<![a-z])(?:log|ln|lg)(?![a-z])|^\W*- ?(?:k|im)"
 )
+# The second term of n - ik or ε' + jε'', with its sign.
+IMAGINARY_TERM = re.compile(
+    r"(?<=[n1'r]) ?([-+]) ?[ij] ?[*·]? ?(?:kappa|[kκ]|n''|(?:eps|[eε])_?(?:2|''|i))(?![a-z])"
+)
+_MINUS = r"[ _(]*(?:-|minus)[ _]*"
+_LESS_ONE = re.compile(rf"(.+?){_MINUS}(?:1|one)\W*|\W*(?:1|one){_MINUS}(.+)")
+_DELTA, _BETA = (re.compile(rf"(?<![^\W_])(?:{name})(?![^\W_])") for name in ("delta|δ", "beta|β"))
 
-_WAVELENGTH = r"(?:wl|wvl|wavel(?:en(?:gths?|ght)?)?|wave?|lamb?da|lam|λ|wellenl(?:ä|ae)nge)"
+_WAVELENGTH = r"(?:wl|wvl|wavel[eghnt]{0,5}s?|wave?|lamb?da|lam|λ|wellenl(?:ä|ae)nge)"
 _EPS = r"(?:(?:relative)?permittivity|dielectric(?:constant|function)|epsilon|eps|ε|e)"
 _INDEX = r"(?:n|(?:refr(?:active|action)?|ref)?indexn?|indexofrefractionn?|ri)"
 _COEFFICIENT = r"(?:coef(?:f|ficient)?)"
@@ -61,12 +69,18 @@ class TitledColumn(NamedTuple):
     role: str | None = None  # a key of _ROLES, or None if the title is not understood
     unit: str | None = None
     label: str = ""  # the rest of the title: "film" in "Film_n", "k" in "λ,k (nm)"
+    offset: int = 0  # the quantity is offset + sign × the number in a cell
+    sign: int = 1
 
 
 @lru_cache(maxsize=4096)
 def read_column(title: str) -> TitledColumn:
     title = title.strip()
-    text, unit = split_unit(folded(title[:100]))
+    text, unit = split_unit(IMAGINARY_TERM.sub("", folded(title[:100])))
+    if not unit and (less := _LESS_ONE.fullmatch(text)) and not SCALE.search(text):
+        whole = read_column(less[1] or less[2])
+        if whole.role in PARTS and not whole.offset and not whole.label:
+            return whole._replace(title=title, offset=1, sign=1 if less[1] else -1)
     if not unit and (angstrom := re.fullmatch(r"(.*(?:wl|wav|lam|λ).*?)[\s(\[/_,]+a[)\]]?", text)):
         text, unit = angstrom[1], "Å"
     words = re.findall(r"(?:[^\W_]|')+", re.sub(r"(?<=\d) (?=k\))", "", text))  # "(300 K)" is one word
@@ -116,8 +130,24 @@ def _role_of(word: str) -> str | None:
     return found.lastgroup if found else None
 
 
+def with_decrement(columns: Sequence[TitledColumn]) -> list[TitledColumn]:
+    """Reads δ and β as in the X-ray index 1 - δ + iβ, if there are both and nothing else gives the index."""
+    if any(column.role in PARTS for column in columns):
+        return list(columns)
+    read = list(columns)
+    for position, column in enumerate(columns):
+        text = folded(column.title[:100])
+        if _DELTA.search(text) and (delta := read_column(_DELTA.sub("n", text))).role == "n":
+            read[position] = delta._replace(title=column.title, offset=1 - delta.offset, sign=-delta.sign)
+        elif _BETA.search(text) and (beta := read_column(_BETA.sub("k", text))).role == "k":
+            read[position] = beta._replace(title=column.title)
+    changed = {new.role for new, old in zip(read, columns, strict=True) if new != old}
+    return read if changed == {"n", "k"} else list(columns)
+
+
 def is_header(columns: Sequence[TitledColumn]) -> bool:
     """Whether the titles name an axis and a value. Labels count in pairs or behind the axis, unlike prose."""
+    columns = with_decrement(columns)
     plain = any(column.role in VALUES and not column.label for column in columns)
     roles = [column.role for column in columns if column.role in (*AXES, *VALUES)]
     if plain and any(column.role in AXES and not column.label for column in columns):
@@ -131,8 +161,14 @@ def is_header(columns: Sequence[TitledColumn]) -> bool:
 def split_titles(line: str) -> list[list[str]]:
     """The ways to part titles that only spaces separate, although `Photon energy (eV)` holds some itself."""
     words: list[str] = []
+    # In "n - 1", "1 - n" and "n - ik", the spaces part nothing.
+    line = re.sub(
+        r"(?<=[nN)'1]) ?([-+−–]) (?=1\b|[nN]\b|[ij] ?[kκeε])|(?<=[nN]) ([-−–])(?=1\b)", r"\1\2", line
+    )
     for word in re.findall(r"(?:[^\s(\[]|[(\[][^()\[\]]{0,40}[)\]]|[(\[])+", line)[:200]:
-        if words and word[0] in "([":  # a unit or a remark, which belongs to the title before it
+        if (
+            words and word[0] in "([" and not read_column(word).offset
+        ):  # a unit or a remark, which belongs to the title before it
             words[-1] += f" {word}"
         else:
             words.append(word)

@@ -23,7 +23,7 @@ _METRE = r"met(?:er|re)s?"
 _LENGTH_SPELLINGS = {
     "nm": rf"nm|nano{_METRE}",
     # A µ that has been through the wrong code page is still a µ.
-    "um": rf"[âî]?(?:u|μ|æ|1⁄4)m|\\?mu ?m|microns?|micro{_METRE}",
+    "um": rf"[âî]?(?:u|μ|æ|1⁄4)m|\\?mu ?m|mic|microns?|micro{_METRE}",
     "Å": r"å|[aå]ngstr(?:o|ö|oe)ms?|ang|aa",
     "mm": rf"mm|milli{_METRE}",
     "cm": rf"cm|centi{_METRE}",
@@ -43,12 +43,13 @@ _IN_TITLE = {
     name: re.compile(rf"(?:\bin )?(?<![a-z\d])(?:{text})(?![a-z]|\^?-\d)")
     for name, text in _SPELLINGS.items()
 }
+_DASHES = str.maketrans("−–—‐", "----")
 
 
 def folded(text: str) -> str:
     """Lower case, with one form of each sign."""
     text = unicodedata.normalize("NFKC", text).lower().replace("ϵ", "ε")
-    return text.replace("′", "'").replace("’", "'").replace('"', "''").replace("−", "-")
+    return text.replace("′", "'").replace("’", "'").replace('"', "''").translate(_DASHES)
 
 
 def split_unit(text: str) -> tuple[str, str | None]:

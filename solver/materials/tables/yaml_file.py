@@ -10,12 +10,13 @@ from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.input.values import lower_keys, read_reals
 from modeatlas.solver.materials.database import plain_text
 from modeatlas.solver.materials.formulas import FORMULAS
-from modeatlas.solver.materials.measured import Curve, Formula, Measured, check_index_sign, repeats_note
+from modeatlas.solver.materials.measured import Curve, Formula, repeats_note
 
 _EXPECTED = 'a list under DATA with items of type "tabulated nk" (or n, or k) or "formula 1" to 9'
 
 
-def read_yaml(text: str, name: str) -> Measured:
+def read_yaml(text: str, notes: list[str]) -> tuple[dict[str, Curve | Formula], str]:
+    """Those of n and k that the file gives, and its references."""
     try:
         # This loader builds nothing but text, lists and dicts.
         document = yaml.load(text.expandtabs(2), Loader=yaml.BaseLoader)
@@ -25,19 +26,17 @@ def read_yaml(text: str, name: str) -> Measured:
     items = document.get("data")
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise InputError(f"there must be {_EXPECTED}.")
-    parts: dict[str, Any] = {}
-    notes: list[str] = []
+    parts: dict[str, Curve | Formula] = {}
     for item in items:
         for quantity, part in _read_item(lower_keys(item), notes).items():
             if parts.setdefault(quantity, part) is not part:
                 raise InputError(f"DATA gives {quantity} twice. Keep one of them.")
-    if "n" not in parts:
-        raise InputError("DATA gives no index n.")
-    if isinstance(parts["n"], Curve):
-        check_index_sign(parts["n"])
+    # Where a stretch of the table is positive, only the other wavelengths are refused, when they are used.
+    negative = index.values < 0 if isinstance(index := parts.get("n"), Curve) else np.zeros(1, bool)
+    if negative.any() and (negative[1:] | negative[:-1]).all():
+        raise InputError("n is negative, and ε = n² loses its sign; describe a negative index by ε and μ.")
     references = document.get("references")
-    source = f"the table {name}. {plain_text(references) if isinstance(references, str) else ''}"
-    return Measured(name, source.strip(), parts["n"], parts.get("k"), is_index=True, notes=notes)
+    return parts, plain_text(references) if isinstance(references, str) else ""
 
 
 def _read_item(item: dict[str, Any], notes: list[str]) -> dict[str, Curve | Formula]:

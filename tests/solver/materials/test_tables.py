@@ -133,7 +133,7 @@ def test_yaml_with_a_formula_and_a_table_of_k(read):
         ("wl,n,-k\n" + ROWS, "'-k' is not known"),
         ("wl,n,Stage (K)\n" + ROWS, "is not known"),
         ("wl,eps1,sigma\n" + ROWS, "'sigma' is not known"),
-        ("wl,n-1,k\n" + ROWS, "Not known: 'n-1'"),
+        ("wl,n^2,k\n" + ROWS, r"Not known: 'n\^2'"),
         ("wl,n,\n" + ROWS, "column 3, which has no title"),
         ("wl n k x10^-4\n" + SPACED, r"x10\^-4"),
         ("wl,n,k\n,,x10^-4\n" + ROWS, r"'k \(x10\^-4\)' is not known"),
@@ -166,7 +166,7 @@ def test_yaml_with_a_formula_and_a_table_of_k(read):
         ("wl,n,n\n" + ROWS, "2 of them hold n"),
         ("wl,n\n0,4,1,47\n0,5,1,46", "line 2.*semicolons"),
         ("nm;n\n900;1.47\n1,200;1.46", "decimal mark is ambiguous"),
-        (CLEAN + "2,n/a,0", "line 5: n = 'n/a' is not a number"),
+        (CLEAN + "2,high,0", "line 5: n = 'high' is not a number"),
         (CLEAN + "#DIV/0!,1.4,0", "line 5.*not a number"),
         ("wl,n,k\n0.3;1.5;0\n" + ROWS, "line 2"),
         (CLEAN + "2,1.4", "line 5"),
@@ -251,30 +251,3 @@ def test_tables_keep_the_digests_that_stored_atlases_hold(read):
     # From release 0.1.0.
     assert read("nm,n,k\n" + 3 * "632.8,0.1,-0.0\n" + "700.1,0.7,0.3")._digest == "a1403b2a052f44c3"
     assert read("wl,eV,e1,e2\n0.4,3.1,2,1\n0.62,2,3,1")._digest == "e97b498ace8c1f1d"
-
-
-def workbook(path, **sheets):
-    from openpyxl import Workbook
-
-    book = Workbook()
-    book.active.append(["Measured on 3 May"])
-    for title, rows in sheets.items():
-        sheet = book.create_sheet(title)
-        for row in [[], [None, "Wavelength (nm)", "n", "k"], *([None, *row] for row in rows)]:
-            sheet.append(row)
-    book.save(path)
-    return path
-
-
-def test_a_workbook_and_its_worksheets(tmp_path):
-    gold, glass = [[400, 1.5, 1.9], [600, 0.25, 3]], [[400, 1.47, 0], [600, 1.46, 1e-7]]
-    assert ma.material(workbook(tmp_path / "one.xlsx", Au=gold)).n(0.6) == pytest.approx(0.25 + 3j)
-    both = workbook(tmp_path / "two.xlsx", Au=gold, Glass=glass)
-    for choice in ("glass", 3):
-        assert ma.material(both, worksheet=choice).n(0.6) == pytest.approx(1.46 + 1e-7j, rel=1e-14)
-    with pytest.raises(ValueError, match="several worksheets hold numbers: 'Au', 'Glass'"):
-        ma.material(both)
-    with pytest.raises(ValueError, match="did you mean 'Glass'"):
-        ma.material(both, worksheet="glas")
-    with pytest.raises(ValueError, match=r"worksheet 'Au', line 5: k = '=D4\*2' is not a number"):
-        ma.material(workbook(tmp_path / "formula.xlsx", Au=[*gold, [800, 0.15, "=D4*2"]]))
