@@ -32,7 +32,7 @@ from modeatlas.solver.materials.tables.titles import (
     TitledColumn,
     with_decrement,
 )
-from modeatlas.solver.materials.tables.units import folded, read_unit
+from modeatlas.solver.materials.tables.units import folded, split_unit
 
 # Links, dates and amounts, whose digits look like a factor.
 _NO_FACTOR = re.compile(r"\S*(?://|10\.\d{4,}/)\S*|\d+[-/.]\d+[-/.]\d+|\d+ ?(?:%|[nμu]m|k\b|°|rpm)")
@@ -46,7 +46,7 @@ class DataBlock:
     rows: Rows
     remarked_units: set[str] = field(default_factory=set)  # of the axis, by the text above the header
     captions: list[int] = field(default_factory=list)  # the rows that have a note above them
-    remarked_signs: set[str] = field(default_factory=set)  # of the imaginary part, likewise
+    remarked_signs: set[str] = field(default_factory=set)  # in "n - ik" or "n + ik", above the rows
 
     def cells(self, position: int) -> list[str]:
         return [cells[position] if position < len(cells) else "" for cells in self.rows.values()]
@@ -190,7 +190,7 @@ def _drop_remarks(block: DataBlock, line: Line) -> None:
         )
         if (
             is_new
-            or read_unit(last.title)
+            or split_unit(text)[1]
             or SCALE.search(text)
             or any(c.title and not c.role for c in others[:longest])
         ):

@@ -141,7 +141,10 @@ def _columns_of(text: str, delimiter: str, width: int) -> list[TitledColumn] | N
     for variant in dict.fromkeys((_INTRODUCTION.sub("", text), text)):
         for titles in _splits(variant, delimiter):
             if len(titles) > 1 and is_header(columns := [read_column(title) for title in titles]):
-                if len(columns) == width:
+                ends_in_remark = len(columns) > width and all(c.label or not c.role for c in columns[width:])
+                if len(columns) == width or (
+                    ends_in_remark and titles == split_cells(variant, delimiter) and delimiter != " "
+                ):
                     return columns
                 readings.append(columns)
         if readings:

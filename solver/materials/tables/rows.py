@@ -119,8 +119,8 @@ def _is_row(cells: list[str], delimiter: str) -> bool:
     if not (numbers := count_numbers(filled)):
         return False
     measured = [cell for cell in filled if not NOT_MEASURED.fullmatch(cell)]
-    if numbers == len(measured) < len(filled) and set(measured) != {"1"}:
-        return True
+    if numbers == len(measured) < len(filled) and (filled[0] == "1" or set(measured) != {"1"}):
+        return True  # numbers and gaps, unless they are the units "- 1 1"
     if not cells[0] and len(filled) == 1 and re.fullmatch(r"1[eE][-+]?\d+", filled[0]):
         return False  # the factor of a column
     if cell_number(filled[0]) is not None:

@@ -20,7 +20,8 @@ from modeatlas.solver.materials.tables.units import folded
 
 # The title of something that is computed from an optical constant, such as n², 2nk, Δn or χ.
 _DERIVED = re.compile(
-    r"(?<![a-z])(?:[nkκ]|eps\w*|ε|index)\)? ?(?:[-+] ?1\b|minus|\^|\*\*|sq|[*/×·] ?[nkλ\d])"
+    r"(?<![a-z])(?:[nkκ]|eps\w*|ε|index)(?: ?\(\w+\))?\)? ?"
+    r"(?:[-+] ?(?:1\b|n[\d_])|minus|\^|\*\*|sq|[*/×·] ?[nkλ\d])"
     r"|\b1 ?[-/] ?\(?(?:n|eps|ε)|\b2 ?nk\b|delta|δ|decrement|refractivity|susceptib|χ"
 )
 
@@ -87,7 +88,7 @@ def stated_columns(stated: Stated, header: list[TitledColumn]) -> list[TitledCol
         if (
             (other_role and not (is_axis and own.role in AXES))
             or other_unit
-            or SCALE.search(title)
+            or (SCALE.search(title) and title != column.title)  # "-k" may confirm the header
             or ((is_derived or "²" in own.title) and not column.offset)
             or (
                 column.offset and own.role in PARTS and (own.offset, own.sign) != (column.offset, column.sign)
@@ -105,7 +106,7 @@ def stated_columns(stated: Stated, header: list[TitledColumn]) -> list[TitledCol
 
 
 def _chosen(stated: Stated, header: list[TitledColumn]) -> list[TitledColumn]:
-    """The header with the chosen columns in their places. Those that they stand in for are set aside."""
+    """The header with the chosen columns in place. Their rivals get the role "other" or "other loss"."""
     chosen: dict[int, TitledColumn] = {}
     for column, title in zip(stated.columns, stated.titles, strict=True):
         found = positions_of(title, [own.title for own in header])

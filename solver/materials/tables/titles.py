@@ -105,7 +105,9 @@ def _read_words(words: list[str], text: str, unit: str | None) -> tuple[str | No
     if any(map(_UNCERTAINTY.fullmatch, words)):
         of = _role_of("".join(word for word in words if not _UNCERTAINTY.fullmatch(word)))
         return "aside" if of in (*AXES, *PARTS) else "extra", ""  # σ alone may be a conductivity
-    if len(words) > _MOST_WORDS or re.search(r"[/*^+=?\ufffd]|- ?1\b|\b1 ?-|[(\[]k[)\]]", text):
+    if len(words) > _MOST_WORDS or re.search(
+        r"[/*^+=?\ufffd]|- ?1\b|\b1 ?-|\bn ?- ?n[\d_]|[(\[]k[)\]]", text
+    ):
         return None, ""
     # The longest run of words that names a quantity; an axis first, since "λ,n" is the axis of n.
     found = [

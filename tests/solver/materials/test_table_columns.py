@@ -41,7 +41,17 @@ def test_a_column_may_hold_the_difference_of_n_from_1(read, titles, real, delimi
 
 @pytest.mark.parametrize(
     "header",
-    ["nm,n²,k", "nm,n^2,k", "nm,n,2nk", "nm,Film n-1,k", "nm,Δn,k", "nm,delta,k", "# first λ and then n-1"],
+    [
+        "nm,n²,k",
+        "nm,n^2,k",
+        "nm,n(λ)-1,k",
+        "nm,n-n0,k",
+        "nm,n,2nk",
+        "nm,Film n-1,k",
+        "nm,Δn,k",
+        "nm,delta,k",
+        "# first λ and then n-1",
+    ],
 )
 def test_a_derived_column_cannot_be_stated_to_be_n_or_k(read, header):
     with pytest.raises(ValueError, match=r"but the header says|no column holds n"):
@@ -61,6 +71,7 @@ def test_a_derived_column_cannot_be_stated_to_be_n_or_k(read, header):
         ("400,1-2j\n600,2-3j", "nm n+ik", 2 - 3j),
         ("400,1-2j\n600,3-4j", "nm eps1-ieps2", 2 + 1j),
         ("nm,n,k\n400,1,-2\n600,2,-3", "nm n -k", 2 + 3j),
+        ("nm,n,-k\n400,1,-2\n600,2,-3", "nm n -k", 2 + 3j),
         ("nm,n,k\n400,1,-2\n600,2,-3", "nm n +k", 2 - 3j),
         ("nm,n,k\n400,1,2\n600,2,-3", None, 2 - 3j),
     ],
@@ -103,6 +114,7 @@ def test_a_gap_is_a_value_that_was_not_measured(read, gap, delimiter):
         "nm,n,nm,k\n400,1,400,0.1\n600,2,600,0.2\n700,3,0,0",
         "nm,n,k,A film https://example.org/10.1000/7\n400,1,0.1\n600,2,0.2",
         "nm,n,k,thickness 100 nm,5% humidity,index of gold\n400,1,0.1\n600,2,0.2",
+        "nm\tn\tk\tRef: J. Opt. 12, 345 (2010)\n400\t1\t0.1\n600\t2\t0.2",
         "Waveleng (mic)\tReal Index\tImag Index\n0.4\t1\t0.1\n0.6\t2\t0.2",
     ],
 )
@@ -110,7 +122,7 @@ def test_padding_remarks_and_clipped_titles(read, content):
     assert read(content).n(0.6) == pytest.approx(2 + 0.2j)
 
 
-@pytest.mark.parametrize("remark", ["x10^-4", "all values times 1e-4"])
+@pytest.mark.parametrize("remark", ["x10^-4", "all values times 1e-4", "the loss is in 1/cm"])
 def test_a_factor_is_no_remark(read, remark):
     with pytest.raises(ValueError, match="ambiguous"):
         read(f"nm,n,k,{remark}\n400,1,0.1\n600,2,0.2")
