@@ -66,7 +66,7 @@ def fill_store(
         except OSError as error:
             raise InputError(f"{folder.location} cannot be written: {error}") from None
         try:
-            catalog = read_catalog(folder, studies)
+            catalog = read_catalog(folder.fenced(token), studies)
             plans = make_plans(catalog, studies, overwrite=options.overwrite, retry=options.retry)
             check_store(catalog, plans, display.note)
             executor: Executor = InProcess()

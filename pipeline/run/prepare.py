@@ -7,7 +7,7 @@ from modeatlas.pipeline.run.plan import Plan
 from modeatlas.pipeline.store.adding import begin_adding
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import METADATA
-from modeatlas.pipeline.store.folder import SCRATCH, Folder
+from modeatlas.pipeline.store.folder import Folder
 from modeatlas.pipeline.store.group import Group, notes_path, staging_path
 from modeatlas.pipeline.store.growth import finish_move, grow, remove_leftovers
 from modeatlas.pipeline.store.skeleton import new_entry, write_skeleton
@@ -37,7 +37,7 @@ def check_store(catalog: Catalog, plans: list[Plan], note: Callable[[str], None]
             folder, [*group.entry.arrays, *group.entry.adding], f"In [{group.name}], the names", note
         )
     if replaced := [group.name for group in changed if group.name in catalog.entries]:
-        folder.write(probe := f"{SCRATCH}/removable", b"")
+        folder.write(probe := f"{folder.fence}/removable", b"")
         try:
             folder.remove(probe)
         except OSError as error:

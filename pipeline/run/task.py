@@ -16,9 +16,10 @@ from modeatlas.pipeline.result.dataset import result_arrays
 from modeatlas.pipeline.result.quantities import quantity_arrays
 from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.run.plan import to_solve
+from modeatlas.pipeline.store.attempts import bar_workers, storing
 from modeatlas.pipeline.store.catalog import package_versions
 from modeatlas.pipeline.store.encoding import DamagedFile, blank, fill_value, padded
-from modeatlas.pipeline.store.folder import SCRATCH, Folder
+from modeatlas.pipeline.store.folder import Folder
 from modeatlas.pipeline.store.group import Arrays, Group, assign
 from modeatlas.pipeline.store.lock import check_lease
 from modeatlas.pipeline.store.survey import StatusTally, tally
@@ -75,7 +76,9 @@ def check_worker(folder: Folder, token: str, drivers_release: str) -> str | None
         return f"it runs {release()}, and the driver {drivers_release}"
     try:
         check_lease(folder, token)
-        folder.write(f"{SCRATCH}/probe-{uuid.uuid4().hex}", b"")  # Windows lets no two replace one file
+        own = folder.fenced(token)
+        own.check_fence()
+        own.write(f"{own.fence}/probe-{uuid.uuid4().hex}", b"")  # Windows lets no two replace one file
     except (OSError, ImportError) as error:
         return str(error)
     return None
@@ -97,20 +100,25 @@ def run_task(task: Task) -> Outcome:
         if isinstance(solved, Failure):
             return solved
         arrays, seconds = solved
-        check_lease(group.folder, task.token)
-        group.write_added(block, arrays)
-        if not wanted.any():
-            return _written(task, arrays, seconds)
-        group.write_block(block, arrays)
-        if task.retry:
-            with suppress(OSError):  # a note is shown only for a block that has failed points
-                group.folder.remove(group.failure_key(block))
-        if group.width_of(arrays) > task.width:
-            return _written(task, arrays, seconds)._replace(status=arrays["status"])
-        group.write_status(block, arrays["status"])
-        return _written(task, arrays, seconds)
+        with storing(group, block, task.token) as target:
+            return _store(replace(task, group=target), arrays, wanted, seconds)
     except OSError as error:
         return Stopped(f"A block of [{group.name}] could not be stored: {error}")
+
+
+def _store(task: Task, arrays: Arrays, solved: Array, seconds: float) -> Written:
+    group, block, written = task.group, task.block, _written(task, arrays, seconds)
+    group.write_added(block, arrays)
+    if not solved.any():
+        return written
+    group.write_block(block, arrays)
+    if task.retry:
+        with suppress(OSError):  # a note is shown only for a block that has failed points
+            group.folder.remove(group.failure_key(block))
+    if written.width > task.width:
+        return written._replace(status=arrays["status"])
+    group.write_status(block, arrays["status"])
+    return written
 
 
 def _written(task: Task, arrays: Arrays, seconds: float) -> Written:
@@ -121,6 +129,7 @@ def _written(task: Task, arrays: Arrays, seconds: float) -> Written:
 def record_failure(task: Task, failure: Failure) -> Written:
     """Mark the block's pending points as failed. Those that hold results from before keep them."""
     group, block = task.group, task.block
+    bar_workers(group, block)
     stored, _ = _read_stored(replace(task, group=group.certain()))
     arrays, failed = stored or group.blank_block(block), group.blank_block(block)
     unadded = failure.text.partition("\n")[0] if stored and group.entry.adding else ""

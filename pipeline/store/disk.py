@@ -2,6 +2,7 @@
 
 import errno
 import os
+import shutil
 import sys
 import time
 from collections.abc import Callable
@@ -26,6 +27,15 @@ def retried(operation: Callable[..., T], *arguments: object) -> T:
                 raise
         time.sleep(pause)
     return operation(*arguments)
+
+
+def delete(path: Path) -> None:
+    """A file, or a folder with all in it, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        retried(shutil.rmtree, path)
+    else:
+        with suppress(FileNotFoundError):
+            retried(path.unlink)
 
 
 def sync_file(descriptor: int) -> None:
@@ -56,6 +66,8 @@ def link_new(source: Path, target: Path) -> bool:
         os.link(source, target)
     except FileExistsError:
         return False
+    except FileNotFoundError:
+        raise
     except OSError:  # FAT and some network drives have no links
         try:
             target.touch(exist_ok=False)
@@ -74,19 +86,18 @@ def look_again(folder: Path) -> None:
         os.scandir(folder).close()
 
 
-def is_hidden(path: Path) -> bool:
+def is_hidden(path: Path, is_taken: Callable[[Path], bool]) -> bool:
     """Whether a file that seems missing may be there after all.
 
-    Only an attempt to create it always reaches the server. A kill may leave that empty file or folder.
+    Only an attempt to create it always reaches the server. `is_taken` makes that attempt for a file, and
+    undoes it. A kill may leave the empty file or folder.
     """
     first = next((folder for folder in reversed(path.parents) if not os.path.lexists(folder)), path)
+    if first == path:
+        return is_taken(path)
     try:
-        if first == path:
-            path.touch(exist_ok=False)
-            retried(path.unlink)
-        else:
-            first.mkdir()
-            retried(first.rmdir)
+        first.mkdir()
+        retried(first.rmdir)
     except FileExistsError:
         return True
     return False

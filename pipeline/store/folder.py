@@ -1,17 +1,21 @@
-"""The files of a store, on a disk or at an fsspec URL. A file appears whole or not at all."""
+"""The files of a store, on a disk or at an fsspec URL. A file appears whole or not at all.
+
+A process can be stopped between any check and the change that follows it, and wake when the store belongs to
+another run. So each run has a fence: a folder of its own, which the next run takes away. On a disk, every
+change is a rename into or out of that folder, and the file system itself refuses one that comes too late.
+"""
 
 import os
-import shutil
 import time
 import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
-from modeatlas.pipeline.store.disk import is_hidden, link_new, look_again, retried, sync_file, sync_folder
+from modeatlas.pipeline.store.disk import delete, is_hidden, link_new, look_again, retried, sync_file, sync_folder
 from modeatlas.solver.errors import InputError, refusal
 
 StorePath = str | os.PathLike[str]
@@ -24,12 +28,17 @@ LAG_SECONDS = 75.0
 LOOK_SECONDS = 0.5  # between looks for such a file
 
 
+class LeaseLost(OSError):
+    """The store no longer belongs to this run."""
+
+
 @dataclass(frozen=True)
 class Folder(ABC):
     """Keys are paths relative to `location`. Every failure is an OSError."""
 
     location: str
     options: Mapping[str, Any] = field(default_factory=dict, repr=False)
+    fence: str = field(default="", compare=False)  # the key of a folder without which every change fails
 
     @abstractmethod
     def read_many(self, keys: Sequence[str]) -> list[bytes | None]:
@@ -58,6 +67,21 @@ class Folder(ABC):
     def install(self, source: str, target: str) -> None:
         """Put one folder in place of another. If interrupted, it can be repeated while `source` exists."""
 
+    @abstractmethod
+    def make_fence(self) -> None:
+        """Only the driver does so, once, as it takes the lease."""
+
+    @abstractmethod
+    def check_fence(self) -> None:
+        """Raise LeaseLost if the fence has been taken away."""
+
+    def fenced(self, token: str) -> Self:
+        """This folder, for the run that has the lease with this token."""
+        return replace(self, fence=f"{SCRATCH}/{token}")
+
+    def _too_late(self) -> LeaseLost:
+        return LeaseLost(f"{self.location} is held by another run, or this run has ended")
+
     def certain(self) -> "Folder":
         """This folder, with reads that call a file missing only if it is: they wait for one that lags.
 
@@ -77,7 +101,7 @@ class LocalFolder(Folder):
         return Path(self.location, key)
 
     def certain(self) -> Folder:
-        return _CertainFolder(self.location)
+        return _CertainFolder(self.location, fence=self.fence)
 
     def read_many(self, keys: Sequence[str]) -> list[bytes | None]:
         return [self._read(self.path(key)) for key in keys]
@@ -96,8 +120,6 @@ class LocalFolder(Folder):
         stem = self._scratch()
         partials = {key: Path(f"{stem}.{number}") for number, key in enumerate(files)}
         parents = {key.rpartition("/")[0] for key in files}
-        for parent in parents:
-            self.path(parent).mkdir(parents=True, exist_ok=True)
         try:
             for key, partial in partials.items():
                 with partial.open("wb") as file:
@@ -105,11 +127,14 @@ class LocalFolder(Folder):
                     if durable:
                         file.flush()
                         sync_file(file.fileno())
+            for parent in parents:
+                self.path(parent).mkdir(parents=True, exist_ok=True)
             for key, partial in partials.items():
                 retried(partial.replace, self.path(key))
         except BaseException:
+            self.check_fence()
             for partial in partials.values():
-                partial.unlink(missing_ok=True)
+                delete(partial)
             raise
         if durable:
             self._sync_folders_of(*files)
@@ -121,12 +146,13 @@ class LocalFolder(Folder):
 
     def create(self, key: str, data: bytes) -> bool:
         partial = self._scratch()
-        self.path(key).parent.mkdir(parents=True, exist_ok=True)
         try:
             partial.write_bytes(data)
+            self.path(key).parent.mkdir(parents=True, exist_ok=True)
             return link_new(partial, self.path(key))
         finally:
-            self.remove(f"{SCRATCH}/{partial.name}")
+            self.check_fence()
+            delete(partial)
 
     def exists(self, key: str) -> bool:
         return os.path.lexists(self.path(key))
@@ -139,34 +165,62 @@ class LocalFolder(Folder):
 
     def remove(self, key: str) -> None:
         path = self.path(key)
-        if path.is_dir() and not path.is_symlink():
-            retried(shutil.rmtree, path)
+        is_folder = path.is_dir()
+        if not self.fence:
+            delete(path)
+        elif aside := self._set_aside(key):
+            with suppress(OSError):  # NFS keeps a file that is still open; it goes with the fence
+                delete(aside)
+        if is_folder:
             sync_folder(path.parent)  # or old chunks could come back among new ones
-        else:
-            with suppress(FileNotFoundError):
-                retried(path.unlink)
 
     def install(self, source: str, target: str) -> None:
-        replaced = self._scratch()
-        with suppress(FileNotFoundError):
-            retried(self.path(target).rename, replaced)
-        retried(self.path(source).rename, self.path(target))
+        replaced, scratch = self._set_aside(target), self._scratch().parent
+        # The source must not lie in the fence, where a kill would lose it, so only its path leads through it.
+        retried((scratch / os.path.relpath(self.path(source), scratch)).rename, self.path(target))
         self._sync_folders_of(source, target)
-        self.remove(f"{SCRATCH}/{replaced.name}")
+        if replaced:
+            delete(replaced)
+
+    def _set_aside(self, key: str) -> Path | None:
+        """Move a file or folder among the scratch files, if it is there."""
+        try:
+            retried(self.path(key).rename, aside := self._scratch())
+        except (FileNotFoundError, NotADirectoryError):
+            self.check_fence()
+            return None
+        return aside
+
+    def make_fence(self) -> None:
+        self.path(self.fence).mkdir(parents=True, exist_ok=True)
+
+    def check_fence(self) -> None:
+        if self.fence and not self.path(self.fence).is_dir():
+            for folder in reversed(Path(self.fence).parents):
+                look_again(self.path() / folder)
+            if not self.path(self.fence).is_dir():
+                raise self._too_late()
 
     def _scratch(self) -> Path:
-        self.path(SCRATCH).mkdir(parents=True, exist_ok=True)
-        return self.path(f"{SCRATCH}/{uuid.uuid4().hex}")
+        if not self.fence:
+            self.path(SCRATCH).mkdir(parents=True, exist_ok=True)
+        return self.path(f"{self.fence or SCRATCH}/{uuid.uuid4().hex}")
 
 
 class _CertainFolder(LocalFolder):
     def _read(self, path: Path) -> bytes | None:
         deadline = time.monotonic() + LAG_SECONDS
-        while (data := super()._read(path)) is None and is_hidden(path):
+        while (data := super()._read(path)) is None and is_hidden(path, self._is_taken):
             if time.monotonic() > deadline:
                 raise OSError(f"{path} exists, but this machine cannot see it yet")
             time.sleep(LOOK_SECONDS)
         return data
+
+    def _is_taken(self, path: Path) -> bool:
+        key = path.relative_to(self.path()).as_posix()
+        if created := self.create(key, b""):
+            self.remove(key)
+        return not created
 
 
 def open_folder(store: StorePath, options: Mapping[str, Any] | None = None) -> Folder:

@@ -1,27 +1,25 @@
 """One driver to a store.
 
-The driver holds a lease: a small file that names it and that it rewrites every few seconds. A lease
-works across machines and on object stores. Every writer checks it first, so the workers of a driver
-that died, or lost the lease, cannot write into a store that has since changed.
+The driver holds a lease, which it rewrites every few seconds. A lease works across machines and on object
+stores. Before it reads anything, a new driver takes away the fences of earlier runs, so that their drivers
+and workers, should they still live, can change nothing more.
 """
 
 import errno
-import json
 import os
-import socket
 import sys
 import threading
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from contextlib import ExitStack, contextmanager, suppress
+from dataclasses import replace
 
 import numpy as np
-import psutil
 
 from modeatlas.pipeline.store.encoding import METADATA, array_metadata, encode_json, short_digest
-from modeatlas.pipeline.store.folder import BOOKKEEPING, SCRATCH, Folder, LocalFolder
+from modeatlas.pipeline.store.folder import BOOKKEEPING, SCRATCH, Folder, LeaseLost, LocalFolder
+from modeatlas.pipeline.store.lease import Lease, lock_name
 from modeatlas.solver.errors import InputError
 
 LEASE = f"{BOOKKEEPING}/lease.json"
@@ -31,44 +29,16 @@ SILENCE_SECONDS = 30.0  # after which a driver on another machine is taken for d
 CLOCK_SKEW_SECONDS = 600.0  # a lease older than this is dead by anyone's clock
 
 
-class LeaseLost(OSError):
-    """The store does not show this run's lease."""
-
-
-class Lease(NamedTuple):
-    token: str
-    host: str
-    pid: int
-    process_start: float
-    renewed: float
-
-    @property
-    def is_local(self) -> bool:
-        return self.host == socket.gethostname()
-
-    def seems_alive(self) -> bool:
-        if not self.is_local:
-            return time.time() - self.renewed < SILENCE_SECONDS
-        try:
-            process = psutil.Process(self.pid)
-            same = abs(process.create_time() - self.process_start) < 2  # pids are reused
-            return same and process.status() != psutil.STATUS_ZOMBIE
-        except psutil.Error:
-            return False
-
-    def __str__(self) -> str:
-        return f"process {self.pid} on {self.host}"
-
-
 def read_lease(folder: Folder) -> Lease | None:
-    return _decode(folder.read(LEASE))
+    return Lease.decode(folder.read(LEASE))
 
 
-def _decode(data: bytes | None) -> Lease | None:
-    try:
-        return Lease(**json.loads(data or b""))
-    except (ValueError, TypeError):
+def live_driver(folder: Folder) -> Lease | None:
+    """The lease, if its driver seems to be alive."""
+    if not (lease := read_lease(folder)):
         return None
+    alive = lease.is_running() if lease.is_local else time.time() - lease.renewed < SILENCE_SECONDS
+    return lease if alive else None
 
 
 def check_lease(folder: Folder, token: str) -> None:
@@ -81,10 +51,14 @@ def check_lease(folder: Folder, token: str) -> None:
 
 @contextmanager
 def locked(folder: Folder, note: Callable[[str], None] = lambda _: None) -> Iterator[str]:
-    """Hold the store and give the lease's token. InputError says that a live driver has it."""
-    with _machine_lock(folder):
-        me = psutil.Process()
-        lease = Lease(uuid.uuid4().hex, socket.gethostname(), me.pid, me.create_time(), time.time())
+    """Hold the store and give the lease's token. InputError says that a live driver has it.
+
+    The holder makes its changes through `folder.fenced(token)`.
+    """
+    with _machine_lock(folder) as file_lock, ExitStack() as stack:
+        lease = Lease.new(file_lock)
+        own = folder.fenced(lease.token)
+        stack.callback(_release, own, lease.token)
         try:
             _take(folder, lease, note)
         except OSError as error:
@@ -92,36 +66,53 @@ def locked(folder: Folder, note: Callable[[str], None] = lambda _: None) -> Iter
                 raise
             folder.remove(SCRATCH)  # what a dead run left may be all that fills the disk
             _take(folder, lease, note)
-        with suppress(OSError):
-            folder.remove(SCRATCH)
         stop = threading.Event()
-        renewal = threading.Thread(target=_renew, args=(folder, lease, stop), daemon=True)
+        renewal = threading.Thread(target=_renew, args=(own, lease, stop), daemon=True)
         renewal.start()
+        stack.callback(renewal.join)
+        stack.callback(stop.set)
+        _remove_other_fences(own, lease.token)
+        # As an empty array, the bookkeeping folder is a node that Zarr readers do not look into.
+        node = array_metadata((), (), (), np.dtype(np.int8), {"long_name": "bookkeeping of modeatlas"})
+        own.write(f"{BOOKKEEPING}/{METADATA}", encode_json(node))
+        yield lease.token
+
+
+def _remove_other_fences(own: Folder, token: str) -> None:
+    """A driver makes its fence before it checks the lease, so any that passed that check is listed here."""
+    others = [name for name in own.names(SCRATCH) if name != token]
+    check_lease(own, token)
+    for name in others:
         try:
-            # As an empty array, the bookkeeping folder is a node that Zarr readers do not look into.
-            about = {"long_name": "bookkeeping of modeatlas"}
-            node = array_metadata((), (), (), np.dtype(np.int8), about)
-            folder.write(f"{BOOKKEEPING}/{METADATA}", encode_json(node))
-            yield lease.token
-        finally:
-            stop.set()
-            renewal.join()
-            with suppress(OSError):
-                check_lease(folder, lease.token)
-                with suppress(OSError):
-                    folder.remove(SCRATCH)
-                try:
-                    folder.remove(LEASE)
-                except OSError:
-                    # The store allows no deleting. A lease without a host is given up.
-                    folder.write(LEASE, encode_json(Lease(uuid.uuid4().hex, "", 0, 0.0, 0.0)._asdict()))
+            own.remove(f"{SCRATCH}/{name}")
+        except OSError:
+            # An object store that allows no deleting allows no overwrite or growth either.
+            if isinstance(own, LocalFolder):
+                raise
+
+
+def _release(own: Folder, token: str) -> None:
+    with suppress(OSError):
+        check_lease(own, token)
+        try:
+            own.remove(LEASE)
+        except OSError:
+            # The store allows no deleting. A lease without a host is given up.
+            own.write(LEASE, encode_json(Lease(uuid.uuid4().hex, "", 0, 0.0, 0.0)._asdict()))
+    with suppress(OSError):
+        replace(own, fence="").remove(own.fence)
+        if isinstance(own, LocalFolder):
+            own.path(SCRATCH).rmdir()
 
 
 @contextmanager
-def _machine_lock(folder: Folder) -> Iterator[None]:
-    """Settle a race between two drivers that start together on one machine. It ends with the process."""
+def _machine_lock(folder: Folder) -> Iterator[str]:
+    """Settle a race between two drivers that start together on one machine. It ends with the process.
+
+    Gives the name of the lock, or "" where there is none to be had.
+    """
     if not isinstance(folder, LocalFolder) or sys.platform == "win32":
-        yield
+        yield ""
         return
     import fcntl
 
@@ -130,11 +121,12 @@ def _machine_lock(folder: Folder) -> Iterator[None]:
     try:
         try:
             fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
+            name = lock_name(descriptor)
         except BlockingIOError:
             raise _in_use(folder, read_lease(folder)) from None
         except OSError:  # some cluster file systems have no locks, which leaves the lease
-            pass
-        yield
+            name = ""
+        yield name
     finally:
         os.close(descriptor)
 
@@ -149,31 +141,33 @@ def _take(folder: Folder, lease: Lease, note: Callable[[str], None]) -> None:
     held = found
     while True:
         if held is None:
-            if folder.create(key, _encode(lease)):
+            if folder.create(key, lease.encode()):
                 break
             held = folder.certain().read(key)
             found = held if key == LEASE else found
-        elif _outwait(folder, _decode(held), found, note):
+        elif _outwait(folder, lease, Lease.decode(held), found, note):
             key, held = f"{SCRATCH}/claim-{short_digest([key.encode(), held])}", None
         else:
             key, held, found = LEASE, None, None
+    own = folder.fenced(lease.token)
+    own.make_fence()
     if key != LEASE:
         if (latest := folder.read(LEASE)) != found:  # another driver's claim has come and gone
-            raise _in_use(folder, _decode(latest))
-        folder.write(LEASE, _encode(lease))
+            raise _in_use(folder, Lease.decode(latest))
+        own.write(LEASE, lease.encode())
 
 
-def _outwait(folder: Folder, holder: Lease | None, found: bytes | None, note: Callable[[str], None]) -> bool:
+def _outwait(folder: Folder, lease: Lease, holder: Lease | None, found: bytes | None, note: Callable[[str], None]) -> bool:
     """True once the holder proves dead, and False if it ends its run. `found` is the lease as first read."""
     if holder and holder.is_local:
-        if holder.seems_alive():
+        if holder.is_running():
             raise _in_use(folder, holder)
-    elif holder and time.time() - holder.renewed < CLOCK_SKEW_SECONDS:
+    elif holder and not holder.has_lost_lock_to(lease) and time.time() - holder.renewed < CLOCK_SKEW_SECONDS:
         note(f"Waiting up to {SILENCE_SECONDS:.0f} s to see whether {holder} still writes to this atlas.")
         deadline = time.monotonic() + SILENCE_SECONDS
         while time.monotonic() < deadline:
             latest = folder.read(LEASE)
-            if latest is None or ((now := _decode(latest)) and not now.host):
+            if latest is None or ((now := Lease.decode(latest)) and not now.host):
                 return False
             if latest != found:
                 raise _in_use(folder, now)
@@ -186,13 +180,9 @@ def _in_use(folder: Folder, lease: Lease | None) -> InputError:
     return InputError(f"Another run{holder} is writing to {folder.location}. Wait for it to end, or stop it.")
 
 
-def _encode(lease: Lease) -> bytes:
-    return encode_json(lease._replace(renewed=time.time())._asdict())
-
-
 def _renew(folder: Folder, lease: Lease, stop: threading.Event) -> None:
     while not stop.wait(RENEWAL_SECONDS):
         # A lost lease or a failing disk stops the run at its next block, with a better message.
         with suppress(OSError):
             check_lease(folder, lease.token)
-            folder.write(LEASE, _encode(lease))
+            folder.write(LEASE, lease.encode())

@@ -3,6 +3,7 @@
 import glob
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from modeatlas.pipeline.store.encoding import METADATA
@@ -11,9 +12,14 @@ from modeatlas.pipeline.store.folder import Folder
 if TYPE_CHECKING:
     from fsspec import AbstractFileSystem
 
+_FENCE_MARK = "run"  # an object store has no empty folders
+
 
 class RemoteFolder(Folder):
-    """An object store, where each upload is atomic and durable but nothing can be renamed."""
+    """An object store, where each upload is atomic and durable but nothing can be renamed.
+
+    So the fence can only be checked before each change, which leaves room for that one change to come late.
+    """
 
     @contextmanager
     def _connected(self, *, writing: bool = False) -> Iterator[tuple["AbstractFileSystem", str]]:
@@ -21,6 +27,8 @@ class RemoteFolder(Folder):
 
         if writing and self.location.lower().startswith(("http://", "https://")):
             raise PermissionError("an atlas on a web server can only be read")
+        if writing:
+            self.check_fence()
         try:
             # Other processes change the store, so a remembered listing would be wrong.
             system, root = url_to_fs(self.location, **{**self.options, "use_listings_cache": False})
@@ -76,6 +84,13 @@ class RemoteFolder(Folder):
             # A bulk delete does not tell which of its keys were denied.
             if left := system.find(path):
                 raise PermissionError(f"{left[0]} could not be deleted")
+
+    def make_fence(self) -> None:
+        replace(self, fence="").write(f"{self.fence}/{_FENCE_MARK}", b"open")
+
+    def check_fence(self) -> None:
+        if self.fence and not self.read(f"{self.fence}/{_FENCE_MARK}"):
+            raise self._too_late()
 
     def install(self, source: str, target: str) -> None:
         # A Zarr group does not open without its metadata, so no reader sees half of one.

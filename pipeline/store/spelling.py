@@ -4,7 +4,7 @@ import unicodedata
 import uuid
 from collections.abc import Callable, Iterable
 
-from modeatlas.pipeline.store.folder import SCRATCH, Folder
+from modeatlas.pipeline.store.folder import Folder
 from modeatlas.solver.errors import InputError
 
 
@@ -23,7 +23,7 @@ def check_spelling(folder: Folder, names: Iterable[str], what: str, note: Callab
     """Refuse names that this store cannot tell apart, as a trial in its scratch folder shows."""
     pairs = lookalikes(names)
     for one, other in pairs:
-        trial = f"{SCRATCH}/{uuid.uuid4().hex}"
+        trial = f"{folder.fence}/{uuid.uuid4().hex}"
         folder.write(f"{trial}/{one}", b"")
         if folder.exists(f"{trial}/{other}"):
             raise InputError(

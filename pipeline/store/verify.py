@@ -70,10 +70,10 @@ def verify(group: Group, recount: int) -> Findings:
 
 def mark_for_repair(folder: Folder, damaged: list[Findings]) -> None:
     """Erase damaged blocks and flag damaged groups, so that the next run writes them again."""
-    with locked(folder):
-        catalog = Catalog.read(folder)
+    with locked(folder) as token:
+        catalog = Catalog.read(folder.fenced(token))
         for findings in damaged:
-            group = findings.group
+            group = replace(findings.group, folder=catalog.folder)
             if open_group(catalog, group.name) != group:
                 raise InputError(f"[{group.name}] changed while it was being checked. Check it again.")
             for block in findings.blocks:

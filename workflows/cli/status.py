@@ -15,14 +15,13 @@ def command(context: click.Context, store: str, names: tuple[str, ...]) -> None:
     from modeatlas.pipeline.store.catalog import Catalog
     from modeatlas.pipeline.store.folder import open_folder
     from modeatlas.pipeline.store.group import open_group
-    from modeatlas.pipeline.store.lock import read_lease
+    from modeatlas.pipeline.store.lock import live_driver
     from modeatlas.pipeline.store.survey import survey
     from modeatlas.solver.model.flags import Status
     from modeatlas.workflows.display import describe_surveys
 
     folder = open_folder(store)
-    lease = read_lease(folder)
-    driver = lease if lease and lease.seems_alive() else None
+    driver = live_driver(folder)
     if driver and not Catalog.find(folder):
         click.echo(f"A run is starting: {driver}.")
         context.exit(EXIT_INCOMPLETE)

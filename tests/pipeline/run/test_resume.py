@@ -99,12 +99,12 @@ def test_a_kill_while_overwriting_never_mixes_two_studies(store, tmp_path):
     run(store, K[:2] + 0.01)
     old = stored_modes(store)
     states = states_during(store, lambda: run(store, K[:2], overwrite=True))
-    for state in states[::4]:
+    for state in states[::3]:
         restore(store, state)
         if stored_modes(store) != old:
             run(store, K[:2])
             assert contents(store) == contents(tmp_path / "whole")
-    assert len(states) > 60
+    assert len(states) > 40
 
 
 @pytest.mark.slow

@@ -1,6 +1,7 @@
 """Atlases at a URL, against moto's S3 server on loopback."""
 
 import os
+import socket
 import sys
 import threading
 import time
@@ -26,7 +27,9 @@ from atlas_support import (
 )
 
 import modeatlas as ma
+from modeatlas.pipeline.store import lock
 from modeatlas.pipeline.store.folder import open_folder
+from modeatlas.pipeline.store.group import Group
 from modeatlas.pipeline.store.lock import LEASE, Lease, encode_json, locked
 from modeatlas.pipeline.store.remote import RemoteFolder
 
@@ -151,6 +154,24 @@ def test_results_that_cannot_be_deleted_never_pass_for_new_ones(url, monkeypatch
         with pytest.raises(OSError, match="could not be deleted"):
             lazy(url, k=2.0, overwrite=overwrite)
     assert not ma.open_atlas(url).children
+
+
+def test_a_block_that_comes_too_late_is_taken_back(url, monkeypatch):
+    write_block, other = Group.write_block, ma.Slab(thickness=1.0, eps_film=4)
+
+    def stopped(*arguments):
+        monkeypatch.setattr(Group, "write_block", write_block)
+        with monkeypatch.context() as patch:
+            patch.setattr(socket, "gethostname", lambda: "elsewhere")
+            patch.setattr(lock, "SILENCE_SECONDS", 0)
+            lazy(url, other, k=1.0, overwrite=True)
+        write_block(*arguments)
+
+    monkeypatch.setattr(Group, "write_block", stopped)
+    with pytest.raises(OSError):
+        lazy(url, k=1.0)
+    assert not ma.open_atlas(url)["study"].status.any()
+    xr.testing.assert_identical(lazy(url, other, k=1.0).beta.compute(), ma.solve(other, k=1.0, modes=1).beta)
 
 
 @pytest.mark.parametrize("name", ["run[1]", "run?", "r*"])
