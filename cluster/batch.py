@@ -13,6 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from modeatlas.cluster.ended_jobs import ended_in_queue, exit_status, last_words
+from modeatlas.cluster.environment import shield
 from modeatlas.cluster.job_script import (
     CLUSTER_KEYWORDS,
     cluster_class,
@@ -179,6 +180,7 @@ class _Jobs:
     async def _submit(self) -> None:
         name, address = f"job{self._submitted}", self._cluster.scheduler_address
         job = make_job(self._profile, address, name, self._tls_files, self._exit_file(name))
+        shield(job)
         try:
             await job.start()
         except (OSError, RuntimeError, ValueError) as error:

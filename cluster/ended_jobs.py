@@ -1,13 +1,15 @@
 """Which jobs have ended before any of their workers connected, and what they left to say why."""
 
 import asyncio
+import os
 import re
 import subprocess
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
 
-from modeatlas.cluster.job_script import log_folder
+from modeatlas.cluster.environment import has_directive, queue_environment
+from modeatlas.cluster.job_script import job_script, log_folder
 from modeatlas.cluster.profile import ClusterProfile
 
 _ANSWER_SECONDS = 20
@@ -18,14 +20,18 @@ _SLURM_ENDED = {"BOOT_FAIL", "CANCELLED", "COMPLETED", "DEADLINE", "FAILED", "OU
 async def ended_in_queue(profile: ClusterProfile, ids: Collection[str]) -> set[str]:
     """Those jobs that the queue says are over. A queue that cannot be asked says so of none."""
     slurm = profile.kind == "slurm"
-    if slurm and any(
-        re.search(r"(^|\s)(-M|--cluster)", line) for line in profile.settings.get("directives", ())
-    ):
-        return set()  # the jobs went to another cluster, and this one's queue does not list them
+    if _go_elsewhere(profile):
+        return set()
     command = ["squeue", "-h", "-a", "-o", "%i %T", "-j", ",".join(ids)] if slurm else ["qstat", *ids]
     try:
         answer = await asyncio.to_thread(
-            subprocess.run, command, capture_output=True, text=True, errors="replace", timeout=_ANSWER_SECONDS
+            subprocess.run,
+            command,
+            capture_output=True,
+            text=True,
+            errors="replace",
+            timeout=_ANSWER_SECONDS,
+            env=queue_environment(),
         )
     except (OSError, subprocess.TimeoutExpired):
         return set()
@@ -38,6 +44,13 @@ async def ended_in_queue(profile: ClusterProfile, ids: Collection[str]) -> set[s
     over = [row[0] for row in rows if len(row) > 2 and row[-2] in ("C", "F")]
     over += re.findall(r"(?im)^.*(?:unknown job id|job has finished).*$", answer.stderr)
     return set(ids) & {match[0] for text in over if (match := re.search(r"\d+", text))}
+
+
+def _go_elsewhere(profile: ClusterProfile) -> bool:
+    """Whether the jobs go to another cluster or server, so that this one's queue does not list them."""
+    if profile.kind == "slurm":
+        return "SBATCH_CLUSTERS" in os.environ or has_directive(job_script(profile), "-M|--cluster")
+    return has_directive(job_script(profile), r"-q\s*\S*@")
 
 
 def exit_status(exit_file: Path | None) -> str | None:

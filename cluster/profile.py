@@ -1,5 +1,6 @@
 """Cluster profiles: small tables that say how to get workers from SLURM, PBS or MPI."""
 
+import re
 import reprlib
 import socket
 from collections.abc import Callable, Iterable, Mapping
@@ -62,7 +63,9 @@ _MANAGED = {
 }
 _REQUIRED = ("interface", "cores", "memory", "walltime", "max_jobs")
 _PACKAGES = {"slurm": ("dask_jobqueue",), "pbs": ("dask_jobqueue",), "mpi": ("dask_mpi", "mpi4py")}
-_LEAST_MEMORY = 200e6  # bytes: an idle worker with the solver loaded takes more
+# In bytes. A worker that compiles one solver peaks near 400 MB, and near 490 MB with those of all three
+# geometries. Its nanny ends it at 95% of its share.
+_LEAST_MEMORY = 512e6
 _LONGEST_MESSAGE = 700
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring, _BRIEF.maxother, _BRIEF.maxlevel = 80, 80, 2
@@ -154,16 +157,28 @@ def _check_shares(profile: ClusterProfile) -> None:
     """Each worker process of a job needs a core, and memory enough to start."""
     from dask.utils import format_bytes, parse_bytes
 
-    cores = profile.settings["cores"]
+    cores, least = profile.settings["cores"], f"{_LEAST_MEMORY / 1e6:.0f} MB"
     processes = profile.settings.get("jobqueue", {}).get("processes", cores)
     if processes > cores:
         raise profile.error(f"[jobqueue] processes = {processes}: must be at most cores, which is {cores}.")
     if (share := parse_bytes(profile.settings["memory"]) // processes) < _LEAST_MEMORY:
         raise profile.refusal(
             "memory",
-            f"is for a whole job, and leaves a worker {format_bytes(share)}, too little to start. "
-            "Allow 1 GB a core",
+            f"is for a whole job, and leaves a worker {format_bytes(share)}, too little to start and "
+            f"compile the solver. Allow 1 GB a core ({least} at least), or use fewer cores",
         )
+    # These two take the place of that share: the first for the queue, the second for Dask.
+    options = profile.settings.get("jobqueue", {})
+    # To SLURM, a bare number is megabytes, and 0 is all that the node has.
+    match = re.fullmatch(r"([1-9]\d*)([kmgt]?)b?", options.get("job_mem", ""), re.IGNORECASE)
+    if match and parse_bytes(f"{match[1]} {match[2] or 'M'}iB") // processes < _LEAST_MEMORY:
+        raise profile.error(f"[jobqueue] job_mem = {match[0]!r} must allow each worker {least} or more.")
+    arguments = " ".join(options.get("worker_extra_args", ()))
+    for limit in re.findall(
+        r"--memory-limit[ =]+['\"]?(\d+(?:\.\d*)? ?[kmgt]i?b?)\b", arguments, re.IGNORECASE
+    ):
+        if parse_bytes(limit) < _LEAST_MEMORY:
+            raise profile.error(f"[jobqueue] --memory-limit {limit} must allow each worker {least} or more.")
 
 
 def _suggestion(key: str, known: Iterable[str]) -> str:

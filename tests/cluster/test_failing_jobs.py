@@ -64,10 +64,43 @@ def test_only_a_clear_answer_of_the_queue_counts(queue, tmp_path, kind, answer, 
     assert asyncio.run(ended_in_queue(profile, ["11", "12", "13"])) == ended
 
 
-def test_a_job_sent_to_another_cluster_is_not_missed_here(queue, tmp_path):
+@pytest.mark.parametrize(
+    ("kind", "settings", "variable"),
+    [
+        ("slurm", {"directives": ["--clusters=other"]}, "UNRELATED"),
+        ("slurm", {}, "SBATCH_CLUSTERS"),
+        ("pbs", {"queue": "long@other"}, "UNRELATED"),
+    ],
+)
+def test_a_job_sent_to_another_cluster_is_not_missed_here(
+    queue, tmp_path, monkeypatch, kind, settings, variable
+):
+    monkeypatch.setenv(variable, "other")
     write_command(queue / "squeue", "true")
-    profile = read_profile(write_profile(tmp_path, "slurm", directives=["--clusters=other"]))
+    write_command(queue / "qstat", "echo qstat: Unknown Job Id 11 >&2")
+    profile = read_profile(write_profile(tmp_path, kind, **settings))
     assert not asyncio.run(ended_in_queue(profile, ["11"]))
+
+
+@pytest.mark.parametrize("variable", ["SQUEUE_PARTITION", "SQUEUE_STATES", "SQUEUE_USERS"])
+def test_a_filter_of_the_login_hides_no_pending_job(queue, tmp_path, monkeypatch, variable):
+    monkeypatch.setenv(variable, "other")
+    write_command(queue / "squeue", f'[ -n "${variable}" ] || echo 11 PENDING')
+    profile = read_profile(write_profile(tmp_path, "slurm"))
+    assert asyncio.run(ended_in_queue(profile, ["11", "12"])) == {"12"}
+
+
+@pytest.mark.slow
+def test_the_login_overrides_no_option_but_gives_its_defaults(run, queue, monkeypatch):
+    for variable in ("SBATCH_PARTITION", "SBATCH_ACCOUNT", "SBATCH_WAIT", "SCANCEL_STATE"):
+        monkeypatch.setenv(variable, "1")
+    for command in ("sbatch", "scancel"):
+        (queue / command).rename(queue / f"real-{command}")
+        listing = f'env | grep -E "^(SBATCH|SCANCEL)_" > "$QUEUE/{command}.env"'
+        write_command(queue / command, f'{listing}; exec real-{command} "$@"')
+    run("slurm", prologue=["exit 1"], tls=False, queue="normal")
+    for command in ("sbatch", "scancel"):
+        assert (queue / f"{command}.env").read_text() == "SBATCH_ACCOUNT=1\n"
 
 
 @pytest.mark.slow
