@@ -10,8 +10,9 @@ import numpy as np
 from modeatlas.pipeline.result.fingerprint import FINGERPRINT
 from modeatlas.pipeline.run.blocks import Block, plan_layout
 from modeatlas.pipeline.store.adding import blocks_with_added, to_add
+from modeatlas.pipeline.store.axis_values import differs_by_rounded_ranges, on_stored_axes
 from modeatlas.pipeline.store.catalog import Catalog, package_versions
-from modeatlas.pipeline.store.changes import locate_stored_points
+from modeatlas.pipeline.store.changes import locate_stored_points, read_axes
 from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.group import Group, open_group
 from modeatlas.pipeline.store.skeleton import new_entry
@@ -72,6 +73,10 @@ def _plan(catalog: Catalog, name: str, study: Study, overwrite: bool, retry: boo
     study = replace(study, fingerprinted=FINGERPRINT in entry.coordinates)
     # Nothing stored is dropped, so new points get the stored quantities whether or not they are asked for.
     study = replace(study, quantities=tuple(dict.fromkeys([*entry.quantities, *study.quantities])))
+    if positions is not None and (study.dims, study.shape) == (tuple(entry.axes), entry.layout.shape):
+        stored = read_axes(old) or {}
+        if differs_by_rounded_ranges(stored, study.axes()):  # the study goes on as it was begun
+            study, positions = on_stored_axes(study, stored), None
     adding = to_add(study, entry)
     for quantity in adding.keys() - entry.adding.keys():
         if folder.exists(f"{name}/{quantity}/{METADATA}"):

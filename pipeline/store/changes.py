@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from modeatlas.pipeline.result.coordinates import plain_values
+from modeatlas.pipeline.store.axis_values import Axes, Axis, as_rounded, is_sampled
 from modeatlas.pipeline.store.catalog import Entry
 from modeatlas.pipeline.store.encoding import encode_json, short_digest
 from modeatlas.pipeline.store.group import Group, notes_path
@@ -14,11 +15,10 @@ from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError, shown
 from modeatlas.solver.model.parameters import Array
 
-Axis = dict[str, Array]  # the keywords that vary along one dimension
-Axes = dict[str, Axis]
-
 # A range with another end or length gives its old values again only to rounding.
 SAME_VALUE = 1e-14
+# A material function magnifies the rounding of the wavelength, most of all near a resonance.
+_SAME_SAMPLE = 1e-12
 _MAX_SHOWN = 12
 _VALUES_AT_ONCE = 500_000
 
@@ -63,9 +63,18 @@ def read_axes(group: Group) -> Axes | None:
     try:
         with np.load(io.BytesIO(data or b""), allow_pickle=False) as file:
             columns = (file[key] for key in file.files)
-            return {dim: {name: next(columns) for name in names} for dim, names in group.entry.axes.items()}
-    except (ValueError, EOFError, OSError, NotImplementedError, zipfile.BadZipFile):
+            axes = {dim: {name: next(columns) for name in names} for dim, names in group.entry.axes.items()}
+        return axes if axes_digest(_as_given(axes)) == group.entry.axes_digest else None
+    except (ValueError, EOFError, OSError, NotImplementedError, StopIteration, zipfile.BadZipFile):
         return None
+
+
+def _as_given(axes: Axes) -> Axes:
+    """With text as objects again."""
+    return {
+        d: {n: v.astype(object) if v.dtype.kind == "U" else v for n, v in axis.items()}
+        for d, axis in axes.items()
+    }
 
 
 def locate_stored_points(group: Group, study: Study) -> dict[str, Array] | None:
@@ -98,7 +107,7 @@ def locate_stored_points(group: Group, study: Study) -> dict[str, Array] | None:
     positions = {}
     for dim, axis in axes.items():
         if dim in old_axes and axis.keys() == old_axes[dim].keys():
-            positions[dim] = _match(old_axes[dim], old_sizes[dim], axis, study.grid.sizes[dim])
+            positions[dim] = _locate(old_axes[dim], old_sizes[dim], axis, study.grid.sizes[dim])
             lines += _axis_changes(dim, old_axes[dim], positions[dim])
     if lines:
         raise _refusal(group, lines)
@@ -130,8 +139,21 @@ def _axis_changes(dim: str, old: Axis, positions: Array) -> list[str]:
     return [f"{dim}: the stored values are in another order"] if (np.diff(positions) <= 0).any() else []
 
 
-def _match(old: Axis, old_size: int, new: Axis, new_size: int) -> Array:
+def _locate(old: Axis, old_size: int, new: Axis, new_size: int) -> Array:
     """The position in `new` of each position of `old`, or -1."""
+    given = {name: values for name, values in new.items() if not is_sampled(name)}
+    # Near zero, or in a very fine range, the values of an earlier release are more than SAME_VALUE away.
+    rounded = {name: as_rounded(old[name]) for name in given}
+    positions = _match(rounded, old_size, given, new_size)
+    if positions.min() < 0 or (np.diff(positions) <= 0).any():
+        positions = _match(old, old_size, given, new_size)
+    for name in new.keys() - given.keys():
+        same = np.isclose(new[name][positions], old[name], rtol=_SAME_SAMPLE, atol=_SAME_SAMPLE)
+        positions = np.where(same, positions, -1)
+    return positions
+
+
+def _match(old: Axis, old_size: int, new: Axis, new_size: int) -> Array:
     columns = [pair for name, values in new.items() for pair in _comparable(old[name], values)]
     if len(columns) == 1:  # the usual case, and the only one of axes long enough for memory to matter
         stored, given = columns[0]

@@ -97,6 +97,10 @@ class Sampled(Material):
         self._wavelength, self._taylor = wavelength, taylor
         self._exact = exact or (wavelength, taylor[0])
 
+    def with_exact(self, wavelength: Reals, values: Complexes) -> "Sampled":
+        """The same material, which gives just these values at these ascending wavelengths."""
+        return Sampled(self.name, self._wavelength, self._taylor, (wavelength, values), self.source)
+
     def _eps(self, wavelength: Reals) -> Complexes:
         known, values = self._exact
         flat = np.ravel(wavelength)

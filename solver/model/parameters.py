@@ -20,6 +20,7 @@ from modeatlas.solver.input.values import (
 from modeatlas.solver.materials.base import Material
 from modeatlas.solver.model.lengths import in_micrometres
 from modeatlas.solver.model.quantities import Key
+from modeatlas.solver.model.ranges import linear_range, log_range
 
 MAX_AXIS_LENGTH = 20_000_000
 
@@ -160,10 +161,10 @@ def _expand_range(name: str, given: Mapping[str, Any]) -> Array:
     ends = np.array([read_complex(f"{name}.{end}", table[end]) for end in ("start", "stop")])
     start, stop = ends if ends.imag.any() else ends.real
     if read_word(f"{name}.spacing", table.get("spacing", "linear"), ("linear", "log"), _SPACINGS) == "linear":
-        return np.linspace(start, stop, length)
+        return linear_range(start, stop, length)
     if not (start * np.conj(stop)).real > 0:
         raise refusal(name, given, "a log range needs both ends on one side of zero", _RANGE_EXAMPLE)
-    return np.geomspace(start, stop, length)
+    return log_range(start, stop, length)
 
 
 def _from_iterable(name: str, given: Iterable[Any]) -> Array:
