@@ -20,13 +20,14 @@ _COLUMNS = (Status.COMPLETE, Status.INCOMPLETE, Status.FAILED, Status.PENDING)
 
 
 class ProgressDisplay:
-    """A bar in a terminal or notebook; in a log, a line now and then."""
+    """A bar in a terminal or notebook; in a log, a line now and then, and the first one soon if `eager`."""
 
-    def __init__(self, shown: bool = True) -> None:
-        self._shown = shown
+    def __init__(self, shown: bool = True, *, eager: bool = False) -> None:
+        self._shown, self._eager = shown, eager
         self._bar: Progress | None = None
         self._total = self._done = 0
-        self._began = self._logged = 0.0
+        self._logged = 0.0
+        self._first: tuple[float, int] | None = None  # when the first points were done, and how many
 
     def __enter__(self) -> Self:
         return self
@@ -43,8 +44,8 @@ class ProgressDisplay:
         from rich import progress
         from rich.console import Console
 
-        self._total, self._began = points, time.monotonic()
-        self._logged = self._began
+        self._total = points
+        self._logged = time.monotonic() - (_LOG_SECONDS - _PATIENCE_SECONDS if self._eager else 0)
         console = Console(stderr=True)
         if self._shown and (console.is_terminal or console.is_jupyter):
             self._bar = progress.Progress(
@@ -65,9 +66,13 @@ class ProgressDisplay:
         self._done += points
         if self._bar:
             self._bar.advance(self._bar.task_ids[0], points)
-        elif (now := time.monotonic()) - self._logged > _LOG_SECONDS and self._done < self._total:
+            return
+        now = time.monotonic()
+        # The pace is taken from the first points on, since those also waited for libraries to load.
+        began, early = self._first = self._first or (now, self._done)
+        if now - self._logged > _LOG_SECONDS and early < self._done < self._total:
             self._logged = now
-            left = (now - self._began) * (self._total / self._done - 1)
+            left = (now - began) * (self._total - self._done) / (self._done - early)
             self.note(f"{self._done:,} of {self._total:,} points, about {duration(left)} left")
 
 

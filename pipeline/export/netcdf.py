@@ -6,24 +6,33 @@ from typing import Any
 
 import numpy as np
 
-from modeatlas.pipeline.export.parts import PART_NAMES, real_parts, stored_blocks
+from modeatlas.pipeline.export.parts import PART_NAMES, OnBlock, real_parts, stored_blocks
+from modeatlas.pipeline.export.sink import Sink, write_shielded
 from modeatlas.pipeline.store.encoding import fill_value
 from modeatlas.pipeline.store.group import Group
 from modeatlas.pipeline.store.reading import open_dataset
+from modeatlas.pipeline.store.watch import StudyChanged
 from modeatlas.solver.model.parameters import Array
 
 
-def write_netcdf(groups: Sequence[Group], path: Path) -> None:
+def write_netcdf(groups: Sequence[Group], path: Path, on_block: OnBlock) -> None:
     """A single study fills the root, where every reader looks. Several get a group each."""
     import h5netcdf
 
-    # Chunks are written whole and once, so a cache for each variable would only hold memory.
-    with h5netcdf.File(path, "w", rdcc_nbytes=0) as file:
-        for group in groups:
-            _write_study(group, file if len(groups) == 1 else file.create_group(group.name))
+    def write(sink: Sink) -> None:
+        def after_block(status: Array) -> None:
+            sink.raise_fault()
+            on_block(status)
+
+        # Chunks are written whole and once, so a cache for each variable would only hold memory.
+        with h5netcdf.File(sink, "w", rdcc_nbytes=0) as file:
+            for group in groups:
+                _write_study(group, file if len(groups) == 1 else file.create_group(group.name), after_block)
+
+    write_shielded(path, write)
 
 
-def _write_study(group: Group, target: Any) -> None:
+def _write_study(group: Group, target: Any, on_block: OnBlock) -> None:
     ds, layout = open_dataset(group), group.layout
     target.dimensions = dict(ds["kind"].sizes)
     auxiliary = []
@@ -46,10 +55,10 @@ def _write_study(group: Group, target: Any) -> None:
             np.empty(0, result.dtype),
             storage if chunks and result.dtype != object else {},
         )
-    for slices, arrays in stored_blocks(group):
+    for slices, arrays in stored_blocks(group, on_block):
+        if group.width_of(arrays) > width:  # a run has found them since the file was laid out
+            raise StudyChanged(group, "has gained longer lists of modes")
         for name, values in arrays.items():
-            # A run that is under way may have found more modes since the file was laid out.
-            values = values[..., :width] if values.ndim > len(slices) else values
             place = (*slices, *map(slice, values.shape[len(slices) :]))
             for suffix, part in real_parts(values).items():
                 variables[name][suffix][place] = part

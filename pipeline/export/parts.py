@@ -1,9 +1,12 @@
 """What the two formats share."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 from modeatlas.pipeline.store.group import Arrays, Group
+from modeatlas.pipeline.store.watch import Watch
 from modeatlas.solver.model.parameters import Array
+
+OnBlock = Callable[[Array], None]  # is given the status of each block that has been exported
 
 PART_NAMES = {"_re": "real part", "_im": "imaginary part"}
 
@@ -15,8 +18,12 @@ def real_parts(values: Array) -> dict[str, Array]:
     return dict(zip(PART_NAMES, (values.real, values.imag), strict=True))
 
 
-def stored_blocks(group: Group) -> Iterator[tuple[tuple[slice, ...], Arrays]]:
-    """Each block's place and arrays; blank ones for a block that is pending. Raises DamagedFile."""
+def stored_blocks(group: Group, on_block: OnBlock) -> Iterator[tuple[tuple[slice, ...], Arrays]]:
+    """Each block's place and arrays; blank ones if it is pending. Raises DamagedFile and StudyChanged."""
+    watch = Watch(group)
     for block in group.layout:
-        written = group.folder.exists(group.key("status", block))
-        yield group.layout.slices(block), group.read_block(block) if written else group.blank_block(block)
+        with watch.reading():
+            written = group.folder.exists(group.key("status", block))
+            arrays = group.read_block(block) if written else group.blank_block(block)
+        yield group.layout.slices(block), arrays
+        on_block(arrays["status"])

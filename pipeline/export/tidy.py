@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 import numpy as np
 
-from modeatlas.pipeline.export.parts import real_parts, stored_blocks
+from modeatlas.pipeline.export.parts import OnBlock, real_parts, stored_blocks
 from modeatlas.pipeline.result.fingerprint import FINGERPRINT
 from modeatlas.pipeline.store.group import Arrays, Group
 from modeatlas.pipeline.store.reading import open_dataset
@@ -32,7 +32,7 @@ def as_text(text: str) -> str:
     return f"'{text}" if _NOT_TEXT.fullmatch(text) else text
 
 
-def write_csv(groups: Sequence[Group], file: BinaryIO) -> int:
+def write_csv(groups: Sequence[Group], file: BinaryIO, on_block: OnBlock) -> int:
     """All the studies in one table, whose columns are the union of theirs. Returns the number of rows."""
     tables = [_Table(group, open_dataset(group)) for group in groups]
     sections = zip(*(table.column_names() for table in tables), strict=True)
@@ -44,7 +44,7 @@ def write_csv(groups: Sequence[Group], file: BinaryIO) -> int:
     try:
         writer.writerow(map(as_text, header))
         for table in tables:
-            for columns in table.batches():
+            for columns in table.batches(on_block):
                 writer.writerows(zip(*(columns.get(name) or repeat("") for name in header), strict=False))
                 rows += len(columns["study"])
     finally:
@@ -82,8 +82,8 @@ class _Table:
             if variable.dtype.kind in "OTU":
                 yield from variable.values.flat
 
-    def batches(self) -> Iterator[dict[str, list[str]]]:
-        for slices, arrays in stored_blocks(self.group):
+    def batches(self, on_block: OnBlock) -> Iterator[dict[str, list[str]]]:
+        for slices, arrays in stored_blocks(self.group, on_block):
             lengths = np.maximum(arrays["count"].ravel(), 1)
             point = np.repeat(np.arange(len(lengths)), lengths)
             mode = np.arange(len(point)) - (np.cumsum(lengths) - lengths)[point]

@@ -115,7 +115,9 @@ class Group:
 
     def statuses(self, blocks: Iterable[Block] | None = None) -> Iterator[tuple[Block, Array]]:
         for batch in _batches(self.layout if blocks is None else blocks):
-            contents = self.folder.read_many([self.key("status", block) for block in batch])
+            keys = [self.key("status", block) for block in batch]
+            # Until a group has been created, its chunks are those of the study that it overwrites.
+            contents = [None] * len(keys) if self.entry.state == "creating" else self.folder.read_many(keys)
             yield from zip(batch, map(self._status, batch, contents), strict=True)
 
     def read_status(self, block: Block) -> Array:
@@ -132,14 +134,20 @@ class Group:
         """A variable without `mode`."""
         return self.decode(variable, block, self.folder.read(self.key(variable, block)))
 
-    def read_block(self, block: Block) -> Arrays:
-        """A block that has been written, as wide as its longest list. Raises DamagedFile."""
-        arrays = {name: self.read_variable(name, block) for name in self.entry.point_variables}
-        width = self.width_of(arrays)
+    def read_block(self, block: Block, at_least: int = 1) -> Arrays:
+        """A block that has been written, as wide as its longest list or `at_least`. Raises DamagedFile."""
+        # The status first: if a run writes the block meanwhile, it must not vouch for what was there before.
+        arrays = {name: self.read_variable(name, block) for name in reversed(self.entry.point_variables)}
+        needed, width = self._pieces(self.width_of(arrays)), max(self.width_of(arrays), at_least)
         positions = [(*block, piece) for piece in range(self._pieces(width))]
         for name in self.entry.mode_variables:
             contents = self.folder.read_many([self.key(name, position) for position in positions])
-            pieces = [self.decode(name, *pair) for pair in zip(positions, contents, strict=True)]
+            pieces = [
+                blank((*self.layout.extent(block), self.layout.mode_chunk), self.entry.dtype(name))
+                if data is None and position[-1] >= needed
+                else self.decode(name, position, data)
+                for position, data in zip(positions, contents, strict=True)
+            ]
             arrays[name] = np.concatenate(pieces, axis=-1)[..., :width]
         return arrays
 
@@ -198,18 +206,21 @@ class Group:
         # A staged copy is about to replace the only other one.
         self.folder.write_many(files, durable=self.staged)
 
-    def erase_block(self, block: Block) -> None:
+    def erase_block(self, block: Block, width: int = 0) -> None:
+        """Up to `width` along `mode`, chunks are removed even if they lie beyond a gap."""
         for name in reversed(self.entry.point_variables):
             self.folder.remove(self.key(name, block))
-        self._remove_pieces(block, 0)
+        self._remove_pieces(block, 0, self._pieces(width))
 
-    def _remove_pieces(self, block: Block, first: int) -> None:
+    def _remove_pieces(self, block: Block, first: int, surely: int = 0) -> None:
         def keys(piece: int) -> list[str]:
             return [
                 self.key(name, (*block, piece)) for name in (*self.entry.mode_variables, *self.entry.adding)
             ]
 
-        present = takewhile(lambda piece: any(self.folder.read_many(keys(piece))), counting(first))
+        present = takewhile(
+            lambda piece: piece < surely or any(self.folder.read_many(keys(piece))), counting(first)
+        )
         for piece in reversed(list(present)):
             for key in keys(piece):
                 self.folder.remove(key)

@@ -1,7 +1,8 @@
 """Open an atlas with xarray."""
 
 import uuid
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,12 +16,12 @@ from modeatlas.pipeline.store.encoding import (
     DamagedFile,
     blank,
     decode_chunk,
-    short_digest,
 )
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.store.group import Group, open_group
 from modeatlas.pipeline.store.skeleton import read_metadata
 from modeatlas.pipeline.store.spelling import lookalikes
+from modeatlas.pipeline.store.watch import StudyChanged, Watch
 from modeatlas.solver.errors import InputError
 from modeatlas.solver.model.parameters import Array
 
@@ -64,6 +65,14 @@ def open_atlas(store: StorePath, *, storage_options: Mapping[str, Any] | None = 
 
 def open_dataset(group: Group) -> "xr.Dataset":
     """A study with its coordinates in memory and its results in Dask arrays, one chunk a block."""
+    with _as_input_error(group), Watch(group).reading():
+        ds = unwatched_dataset(group)
+    remember(ds)
+    return ds
+
+
+def unwatched_dataset(group: Group) -> "xr.Dataset":
+    """Opening it does not consult the catalog."""
     import xarray as xr
 
     entry = group.entry
@@ -86,13 +95,9 @@ def open_dataset(group: Group) -> "xr.Dataset":
         attrs = {
             key: value for key, value in documents[METADATA]["attributes"].items() if key != "coordinates"
         }
-        ds = xr.Dataset(variables, coords, attrs)
+        return xr.Dataset(variables, coords, attrs)
     except (ValueError, KeyError, TypeError, IndexError, DamagedFile) as error:
-        _check_unchanged(group)
         raise _damaged(group, error) from error
-    _check_unchanged(group)
-    remember(ds)
-    return ds
 
 
 def _coordinate(group: Group, name: str, document: dict[str, Any]) -> Array:
@@ -127,20 +132,11 @@ class _ChunkReader:
 
     def __init__(self, group: Group, name: str, width: int) -> None:
         self.group, self.name, self.width = group, name, width
-        self._approved = ""  # the digest of a catalog that still held this study
+        self._watch = Watch(group)
 
     def __call__(self, block_id: tuple[int, ...] = ()) -> Array:
-        try:
-            values = self._read(block_id)
-        except DamagedFile as damage:
-            _check_unchanged(self.group)
-            raise _damaged(self.group, damage) from None
-        # Afterwards, since a run changes the catalog before it replaces any chunk.
-        digest = short_digest([self.group.folder.read(METADATA) or b""])
-        if digest != self._approved or self.group.staged:
-            _check_unchanged(self.group)
-            self._approved = digest
-        return values
+        with _as_input_error(self.group), self._watch.reading():
+            return self._read(block_id)
 
     def _read(self, position: tuple[int, ...]) -> Array:
         group, layout = self.group, self.group.layout
@@ -153,7 +149,7 @@ class _ChunkReader:
         count, data = group.folder.read_many([group.key("count", block), group.key(self.name, position)])
         longest = group.width_of({"count": group.decode("count", block, count)})
         if longest > self.width:
-            raise _outdated(group, "has gained longer lists of modes")
+            raise StudyChanged(group, "has gained longer lists of modes")
         if first >= longest:
             return blank(shape, group.entry.dtype(self.name))
         return np.array(
@@ -161,22 +157,17 @@ class _ChunkReader:
         )
 
 
-def _check_unchanged(group: Group) -> None:
-    catalog = Catalog.find(group.folder)
-    entry = catalog.entries.get(group.name) if catalog else None
-    if not catalog or not entry:
-        raise _outdated(group, "has been removed")
-    now = open_group(catalog, group.name)
-    lost = set(group.entry.arrays) - set(entry.arrays)
-    if entry.state == "creating" or not entry.same_points(group.entry) or now.staged != group.staged or lost:
-        raise _outdated(group, "has been overwritten or has grown")
-
-
-def _outdated(group: Group, change: str) -> InputError:
-    return InputError(
-        f"The study [{group.name}] in {group.folder.location} {change} since this Dataset was opened. "
-        "Open it again with open_atlas. To keep results through such a change, call .load() before it."
-    )
+@contextmanager
+def _as_input_error(group: Group) -> Iterator[None]:
+    try:
+        yield
+    except StudyChanged as change:
+        raise InputError(
+            f"{change.what} since this Dataset was opened. Open it again with open_atlas. "
+            "To keep results through such a change, call .load() before it."
+        ) from None
+    except DamagedFile as damage:
+        raise _damaged(group, damage) from None
 
 
 def _damaged(group: Group, fault: Exception) -> InputError:

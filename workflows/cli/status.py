@@ -25,9 +25,12 @@ def command(context: click.Context, store: str, names: tuple[str, ...]) -> None:
     if driver and not Catalog.find(folder):
         click.echo(f"A run is starting: {driver}.")
         context.exit(EXIT_INCOMPLETE)
-    catalog = Catalog.read(folder)
-    chosen = catalog.select(names) if names else catalog.entries
-    surveys = {name: survey(open_group(catalog, name)) for name in chosen}
+    catalog, latest = None, Catalog.read(folder)
+    while not catalog or catalog.entries != latest.entries:  # a run may replace a study that is being read
+        catalog = latest
+        chosen = catalog.select(names) if names else list(catalog.entries)
+        surveys = {name: survey(open_group(catalog, name)) for name in chosen}
+        latest = Catalog.read(folder)
     click.echo(describe_surveys(surveys))
     unsound = [name for name in chosen if catalog.entries[name].state != "ready"]
     if driver:
