@@ -12,7 +12,7 @@ from modeatlas.pipeline.run.plan import Plan, make_plans
 from modeatlas.pipeline.run.prepare import check_store, prepare_store, read_catalog
 from modeatlas.pipeline.run.task import Task, load_kernels, release
 from modeatlas.pipeline.store.adding import finish_adding
-from modeatlas.pipeline.store.catalog import Catalog
+from modeatlas.pipeline.store.catalog import Catalog, LostCatalog
 from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.folder import BOOKKEEPING, Folder, LocalFolder
 from modeatlas.pipeline.store.lock import check_lease, locked
@@ -59,14 +59,19 @@ def fill_store(
 
     InputError leaves the store as it was. OSError says that the run stopped, and can be resumed.
     """
-    existed = Catalog.find(folder) is not None or folder.exists("")
+    try:
+        existed = Catalog.find(folder) is not None or folder.exists("")
+    except LostCatalog as lost:
+        if lost.attrs:  # someone may have edited them, and should know that this is undone
+            raise
+        existed = True
     with ExitStack() as stack:
         try:
             token = stack.enter_context(locked(folder, display.note))
         except OSError as error:
             raise InputError(f"{folder.location} cannot be written: {error}") from None
         try:
-            catalog = read_catalog(folder.fenced(token), studies)
+            catalog = read_catalog(folder.fenced(token), studies, display.note)
             plans = make_plans(catalog, studies, overwrite=options.overwrite, retry=options.retry)
             check_store(catalog, plans, display.note)
             executor: Executor = InProcess()

@@ -74,6 +74,7 @@ def await_blocks(ledgers: Iterable[Ledger], note: Callable[[str], None]) -> None
     for ledger in ledgers:
         unseen = [block for block, tally in ledger.done.items() if not tally.points[Status.PENDING]]
         while unseen := [block for block, status in ledger.group.statuses(unseen) if not status.all()]:
+            ledger.group.folder.check_fence()  # they never will if another run has replaced them
             if time.monotonic() > deadline:
                 note("Some finished blocks are not visible here yet. Until they are, they read as pending.")
                 return

@@ -10,16 +10,17 @@ from modeatlas.pipeline.store.encoding import METADATA
 from modeatlas.pipeline.store.folder import Folder
 from modeatlas.pipeline.store.group import Group, notes_path, staging_path
 from modeatlas.pipeline.store.growth import finish_move, grow, remove_leftovers
+from modeatlas.pipeline.store.rebuild import find_or_rebuild
 from modeatlas.pipeline.store.skeleton import new_entry, write_skeleton
 from modeatlas.pipeline.store.spelling import check_spelling
 from modeatlas.solver.errors import InputError
 
 
-def read_catalog(folder: Folder, names: Iterable[str]) -> Catalog:
+def read_catalog(folder: Folder, names: Iterable[str], note: Callable[[str], None]) -> Catalog:
     """The catalog for a run, once this machine sees all that a plan would otherwise take for gone."""
     certain = folder.certain()
     certain.read(METADATA)
-    catalog = Catalog.find(folder) or Catalog(folder)
+    catalog = find_or_rebuild(folder, note) or Catalog(folder)
     for name in catalog.entries.keys() & set(names):
         certain.read(f"{name}/{METADATA}")
         if catalog.entries[name].state == "moving":

@@ -1,9 +1,12 @@
 """The root of a store: its format, and an entry for each study. Writing it commits a change of either."""
 
 import re
+from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from functools import cache
 from importlib.metadata import version
+from types import MappingProxyType
 from typing import Any, Literal, Self
 
 import numpy as np
@@ -41,6 +44,22 @@ _ONE_FOLDER = re.compile(r"\w[^/\\:]*")
 # creating: the group holds nothing of value. moving: a grown copy is whole and is replacing the group.
 # damaged: its metadata or coordinates must be written again.
 State = Literal["ready", "creating", "moving", "damaged"]
+
+
+class LostCatalog(InputError):
+    """The folder holds studies, but its root is missing or damaged."""
+
+    attrs: Mapping[str, Any] = MappingProxyType({})  # of the root, if they can still be read
+
+    @classmethod
+    def of(cls, folder: Folder, root: bytes | None) -> Self:
+        lost = cls(
+            f"{folder.location} has lost its catalog: {METADATA} is damaged. "
+            "Run `modeatlas verify` on it, which rebuilds the catalog from the studies."
+        )
+        with suppress(OSError, KeyError, TypeError, ValueError):
+            lost.attrs = dict(decode_json(METADATA, root)["attributes"])
+        return lost
 
 
 @dataclass(frozen=True)
@@ -132,12 +151,11 @@ class Catalog:
                 {key: attrs[key] for key in attrs if key not in ("studies", "studies_digest")},
             )
         except (OSError, KeyError, TypeError, AttributeError):
-            if folder.exists(f"{BOOKKEEPING}/studies"):
-                problem = f"has lost its catalog: {METADATA} is damaged. Its studies still open with xarray"
-            else:
-                problem = "is not an atlas, so it is left as it is"
+            if _holds_studies(folder):
+                raise LostCatalog.of(folder, data) from None
             raise InputError(
-                f"{folder.location} {problem}. Give the path of an atlas, or a new one."
+                f"{folder.location} is not an atlas, so it is left as it is. "
+                "Give the path of an atlas, or a new one."
             ) from None
 
     def commit(self, changed: dict[str, Entry]) -> None:
@@ -159,6 +177,14 @@ class Catalog:
             if name not in present:
                 raise refusal("study", name, f"the atlas has no such study; {suggestion(name, present)}")
         return list(dict.fromkeys(names)) or present
+
+
+def _holds_studies(folder: Folder) -> bool:
+    """A study of a single point has no axes, and so no folder among the bookkeeping."""
+    return folder.exists(f"{BOOKKEEPING}/studies") or (
+        folder.exists(BOOKKEEPING)
+        and any(folder.exists(f"{name}/status/{METADATA}") for name in folder.names())
+    )
 
 
 @cache

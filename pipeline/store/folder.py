@@ -15,7 +15,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from modeatlas.pipeline.store.disk import delete, is_hidden, link_new, look_again, retried, sync_file, sync_folder
+from modeatlas.pipeline.store.disk import (
+    delete,
+    is_hidden,
+    link_new,
+    look_again,
+    retried,
+    sync_file,
+    sync_folder,
+)
 from modeatlas.solver.errors import InputError, refusal
 
 StorePath = str | os.PathLike[str]

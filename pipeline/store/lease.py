@@ -17,7 +17,7 @@ from modeatlas.pipeline.store.encoding import encode_json, short_digest
 class Lease(NamedTuple):
     """Earlier releases take a lease with other fields for a damaged one, so the token carries what is new.
 
-    Its three parts are a random number, the driver's `process_table`, and the file lock that it holds, if any.
+    Its three parts are a random number, the driver's `process_table`, and any file lock that it holds.
     """
 
     token: str

@@ -157,7 +157,9 @@ def _take(folder: Folder, lease: Lease, note: Callable[[str], None]) -> None:
         own.write(LEASE, lease.encode())
 
 
-def _outwait(folder: Folder, lease: Lease, holder: Lease | None, found: bytes | None, note: Callable[[str], None]) -> bool:
+def _outwait(
+    folder: Folder, lease: Lease, holder: Lease | None, found: bytes | None, note: Callable[[str], None]
+) -> bool:
     """True once the holder proves dead, and False if it ends its run. `found` is the lease as first read."""
     if holder and holder.is_local:
         if holder.is_running():

@@ -25,7 +25,7 @@ from modeatlas.pipeline.study.definition import Study
 
 _COORDINATE_CHUNK = 500_000
 # The one chunk of `mode` is full, and longer than any list, so a resize leaves it alone.
-_MODE_NUMBERS = 2**16
+MODE_NUMBERS = 2**16
 
 
 def new_entry(study: Study, layout: Layout, stored: Entry | None = None) -> Entry:
@@ -53,9 +53,7 @@ def write_skeleton(group: Group, study: Study, longest: int = 1) -> None:
     folder, durable, width = group.folder, group.staged, group.room_for(longest)
     if study.dims:
         folder.write(axes_key(group.name, group.entry), encode_axes(study.axes()), durable=durable)
-    files = {
-        group.key("mode", (0,)): encode_chunk(np.arange(_MODE_NUMBERS, dtype=np.int64), (_MODE_NUMBERS,))
-    }
+    files = {group.key("mode", (0,)): encode_chunk(np.arange(MODE_NUMBERS, dtype=np.int64), (MODE_NUMBERS,))}
     for name, (_, values, _) in study.coords.items():
         chunks = coordinate_chunks(values.shape)
         for position in chunks:
@@ -115,7 +113,7 @@ def _metadata(study: Study, layout: Layout, width: int, kept: Container[str]) ->
         chunk_shape = coordinate_chunks(values.shape).block_shape
         arrays[name] = array_metadata(dims, values.shape, chunk_shape, values.dtype, attrs)
     mode = mode_coordinate(width)
-    arrays["mode"] = array_metadata(mode.dims, (width,), (_MODE_NUMBERS,), np.dtype(np.int64), mode.attrs)
+    arrays["mode"] = array_metadata(mode.dims, (width,), (MODE_NUMBERS,), np.dtype(np.int64), mode.attrs)
 
     attrs = dataset_attrs(study)
     # CF's list of the variables that are coordinates. It is split at spaces, so such names stay variables.

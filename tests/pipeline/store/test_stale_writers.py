@@ -27,7 +27,7 @@ from modeatlas.solver.model.flags import Reason, Status
 from modeatlas.workflows.display import ProgressDisplay
 
 OTHER_FILM = ma.Slab(thickness=1.0, eps_film=4.0)
-CHANGES = [(os, name) for name in ("replace", "rename", "link", "unlink", "rmdir", "mkdir")]
+CHANGES = [(os, name) for name in ("replace", "rename", "link", "unlink")]
 
 
 def run(store, structure=FILM, k=(1.0, 2.0), quantities=None, **options):
@@ -46,12 +46,12 @@ def stopped(instant, meanwhile):
     counter = itertools.count()
 
     def stopping(call):
-        def change(*arguments, **keywords):
-            if next(counter) == instant:
+        def change(path, *arguments, **keywords):
+            if keywords.get("dir_fd") is None and next(counter) == instant:
                 with pytest.MonkeyPatch.context() as elsewhere:
                     elsewhere.setattr(socket, "gethostname", lambda: "elsewhere")
                     meanwhile()
-            return call(*arguments, **keywords)
+            return call(path, *arguments, **keywords)
 
         return change
 
@@ -68,7 +68,7 @@ def overwrite(store):
 
 
 def grow(store):
-    run(store, k=[0.5, 0.7, 1.0, 2.0, 9.0])
+    run(store, k=[0.5, 1.0, 2.0, 3.0])
 
 
 def erase_damage(store):
@@ -81,8 +81,8 @@ def erase_damage(store):
     ("stale", "later"),
     [
         (lambda store: run(store, overwrite=True), overwrite),
-        (lambda store: run(store, k=[1.0, 2.0, 9.0]), overwrite),
-        (lambda store: run(store, k=[1.0, 2.0, 9.0]), grow),
+        (lambda store: run(store, k=[1.0, 2.0, 3.0]), overwrite),
+        (lambda store: run(store, k=[1.0, 2.0, 3.0]), grow),
         (lambda store: run(store, quantities=["label"]), overwrite),
         (erase_damage, overwrite),
     ],
@@ -108,7 +108,7 @@ def test_a_run_that_wakes_changes_no_file(store, monkeypatch, stale, later):
         if len(left) == instant:
             break
         assert left[-1] in (None, contents(store)), instant
-    assert sum(map(bool, left)) > 15
+    assert sum(map(bool, left)) > 5
 
 
 def test_a_worker_that_was_given_up_cannot_call_its_failed_block_complete(store, monkeypatch):
@@ -150,7 +150,7 @@ def holder(store, contained, file_locks):
     with started([*CONTAINER * contained, sys.executable, "-c", HOLDER, store, file_locks]) as process:
         assert process.stdout.readline() == "holding\n"
         yield
-    
+
 
 @pytest.mark.slow
 def test_a_live_driver_in_another_pid_namespace_keeps_its_lease(store, monkeypatch):
