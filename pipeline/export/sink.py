@@ -5,6 +5,7 @@ kept from it, and is raised between its calls.
 """
 
 import io
+import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -60,10 +61,18 @@ def write_shielded(path: Path, write: Callable[[Sink], None]) -> None:
     It gets a thread of its own, because a signal raises its exception in the main thread, and one that arose
     inside `Sink.write` would be a failed write too.
     """
+    writing = threading.Lock()
+
+    def guarded() -> None:
+        with writing:
+            sink.raise_fault()
+            write(sink)
+
     with Sink(path) as sink, ThreadPoolExecutor(1) as thread:
         try:
-            thread.submit(write, sink).result()
+            thread.submit(guarded).result()
         except BaseException as error:
             sink.fault = sink.fault or error
-            raise
+            with writing:  # an executor does not wait for a thread whose start was interrupted
+                raise
         sink.raise_fault()

@@ -77,7 +77,7 @@ class Folder(ABC):
 
     @abstractmethod
     def make_fence(self) -> None:
-        """Only the driver does so, once, as it takes the lease."""
+        """Only the driver does so, as it takes the lease."""
 
     @abstractmethod
     def check_fence(self) -> None:

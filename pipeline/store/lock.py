@@ -138,9 +138,10 @@ def _take(folder: Folder, lease: Lease, note: Callable[[str], None]) -> None:
     after it. If that driver dies too, its claim is claimed in the same way.
     """
     key, found = LEASE, folder.read(LEASE)
-    held = found
+    held, own = found, folder.fenced(lease.token)
     while True:
         if held is None:
+            own.make_fence()  # first, since a lease cannot be given back without it
             if folder.create(key, lease.encode()):
                 break
             held = folder.certain().read(key)
@@ -149,8 +150,7 @@ def _take(folder: Folder, lease: Lease, note: Callable[[str], None]) -> None:
             key, held = f"{SCRATCH}/claim-{short_digest([key.encode(), held])}", None
         else:
             key, held, found = LEASE, None, None
-    own = folder.fenced(lease.token)
-    own.make_fence()
+    own.make_fence()  # a run that has only just ended may have taken it away
     if key != LEASE:
         if (latest := folder.read(LEASE)) != found:  # another driver's claim has come and gone
             raise _in_use(folder, Lease.decode(latest))

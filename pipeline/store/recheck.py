@@ -129,7 +129,7 @@ def _disagreements(part: Study, points: Points, stored: Arrays, complete: Array)
             elif name in ("kind", *_OF_THE_SEARCH):
                 wrong |= present & is_blank
             for point in np.flatnonzero(complete & wrong.any(axis=1)):
-                yield point, f"has a {name} that does not go with its modes"
+                yield point, f"has values of {name} that do not go with its modes"
 
 
 def _are_roots(part: Study, stored: Arrays, chosen: Array) -> bool:

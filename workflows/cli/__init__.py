@@ -15,7 +15,7 @@ _COMMANDS = {
     "solve": "Print the modes of one structure.",
     "run": "Run or resume the studies of a file.",
     "status": "Show the progress and the failures of an atlas.",
-    "verify": "Check an atlas's checksums and recount some of its points.",
+    "verify": "Check an atlas's checksums, and each block against its points.",
     "plot": "Draw the studies of an atlas.",
     "export": "Write a study as CSV or netCDF.",
     "materials": "Search the refractiveindex.info database.",

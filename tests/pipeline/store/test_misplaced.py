@@ -43,17 +43,17 @@ def test_a_quick_check_finds_variables_that_disagree(store, name):
     assert verify(store, "--quick").exit_code == 1
 
 
-WINDOW = {"k": K, "polarization": "TE", "window": {"re": [1.01, 3.43], "im": [-0.1, 0.1]}}
+WINDOW = {"k": np.linspace(4.9, 5.5, 12), "polarization": "TE", "window": {"re": [1.01, 3.43], "im": [-0.1, 0.1]}}
 
 
 @pytest.mark.parametrize(
     ("structure", "change", "options"),
     [
-        (ma.Slab(thickness=1.0, eps_film=11.9), {}, ["--quick"]),
-        (ma.Slab(thickness=1.0, eps_film=11.9), {}, []),
+        (ma.Slab(thickness=1.0, eps_film=11.999), {}, ["--quick"]),
+        (ma.Slab(thickness=1.0, eps_film=11.999), {}, []),
         (ma.Slab(thickness=1.0, eps_film=12 + 1e-9j), {}, []),
         (FILM, {"polarization": "TM"}, []),
-        (FILM, {"window": {"re": [1.01, 3.425], "im": [-0.1, 0.1]}}, []),
+        (FILM, {"window": {"re": [1.01, 3.42], "im": [-0.1, 0.1]}}, []),
     ],
     ids=["another film, quickly", "another film", "a faint loss", "TM", "true roots, but too few"],
 )
