@@ -43,7 +43,11 @@ def test_a_quick_check_finds_variables_that_disagree(store, name):
     assert verify(store, "--quick").exit_code == 1
 
 
-WINDOW = {"k": np.linspace(4.9, 5.5, 12), "polarization": "TE", "window": {"re": [1.01, 3.43], "im": [-0.1, 0.1]}}
+WINDOW = {
+    "k": np.linspace(4.9, 5.5, 12),
+    "polarization": "TE",
+    "window": {"re": [1.01, 3.43], "im": [-0.1, 0.1]},
+}
 
 
 @pytest.mark.parametrize(
