@@ -7,19 +7,20 @@ from modeatlas.pipeline.run.plan import Plan
 from modeatlas.pipeline.store.adding import begin_adding
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.encoding import METADATA
-from modeatlas.pipeline.store.folder import SCRATCH, Folder
+from modeatlas.pipeline.store.folder import Folder
 from modeatlas.pipeline.store.group import Group, notes_path, staging_path
 from modeatlas.pipeline.store.growth import finish_move, grow, remove_leftovers
+from modeatlas.pipeline.store.rebuild import find_or_rebuild
 from modeatlas.pipeline.store.skeleton import new_entry, write_skeleton
 from modeatlas.pipeline.store.spelling import check_spelling
 from modeatlas.solver.errors import InputError
 
 
-def read_catalog(folder: Folder, names: Iterable[str]) -> Catalog:
+def read_catalog(folder: Folder, names: Iterable[str], note: Callable[[str], None]) -> Catalog:
     """The catalog for a run, once this machine sees all that a plan would otherwise take for gone."""
     certain = folder.certain()
     certain.read(METADATA)
-    catalog = Catalog.find(folder) or Catalog(folder)
+    catalog = find_or_rebuild(folder, note) or Catalog(folder)
     for name in catalog.entries.keys() & set(names):
         certain.read(f"{name}/{METADATA}")
         if catalog.entries[name].state == "moving":
@@ -37,7 +38,7 @@ def check_store(catalog: Catalog, plans: list[Plan], note: Callable[[str], None]
             folder, [*group.entry.arrays, *group.entry.adding], f"In [{group.name}], the names", note
         )
     if replaced := [group.name for group in changed if group.name in catalog.entries]:
-        folder.write(probe := f"{SCRATCH}/removable", b"")
+        folder.write(probe := f"{folder.fence}/removable", b"")
         try:
             folder.remove(probe)
         except OSError as error:
