@@ -2,20 +2,18 @@
 
 import sys
 import time
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from types import TracebackType
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self
 
+from modeatlas.pipeline.progress import PATIENCE_SECONDS, duration
 from modeatlas.pipeline.store.survey import Survey
 from modeatlas.solver.model.flags import Status
 
 if TYPE_CHECKING:
     from rich.progress import Progress
 
-_Item = TypeVar("_Item")
-
 _LOG_SECONDS = 30.0
-_PATIENCE_SECONDS = 2.0
 _COLUMNS = (Status.COMPLETE, Status.INCOMPLETE, Status.FAILED, Status.PENDING)
 
 
@@ -45,7 +43,7 @@ class ProgressDisplay:
         from rich.console import Console
 
         self._total = points
-        self._logged = time.monotonic() - (_LOG_SECONDS - _PATIENCE_SECONDS if self._eager else 0)
+        self._logged = time.monotonic() - (_LOG_SECONDS - PATIENCE_SECONDS if self._eager else 0)
         console = Console(stderr=True)
         if self._shown and (console.is_terminal or console.is_jupyter):
             self._bar = progress.Progress(
@@ -74,26 +72,6 @@ class ProgressDisplay:
             self._logged = now
             left = (now - began) * (self._total - self._done) / (self._done - early)
             self.note(f"{self._done:,} of {self._total:,} points, about {duration(left)} left")
-
-
-def with_progress(items: Collection[_Item], doing: str) -> Iterator[_Item]:
-    """The items. If going through them takes long, a line now and then tells how far it is."""
-    began, due = time.monotonic(), _PATIENCE_SECONDS
-    for done, item in enumerate(items):
-        if done == 1:  # the first may load kernels, and says nothing of the rest
-            began = time.monotonic()
-        elif done and (spent := time.monotonic() - began) >= due:
-            due = spent + min(spent, _LOG_SECONDS / 3)
-            left = duration(spent * (len(items) - done) / (done - 1))
-            print(f"{doing}: {done:,} of {len(items):,}, about {left} left", file=sys.stderr, flush=True)
-        yield item
-
-
-def duration(seconds: float) -> str:
-    for unit, length in (("days", 86_400), ("h", 3_600), ("min", 60)):
-        if seconds >= 2 * length:
-            return f"{seconds / length:,.1f} {unit}"
-    return f"{seconds:.1f} s"
 
 
 def counted(number: int, noun: str) -> str:

@@ -4,13 +4,14 @@ from collections.abc import Mapping
 
 from modeatlas.cluster.batch import job_script
 from modeatlas.cluster.profile import ClusterProfile
+from modeatlas.pipeline.progress import duration, with_progress
 from modeatlas.pipeline.run.forecast import forecast
 from modeatlas.pipeline.run.plan import make_plans
 from modeatlas.pipeline.run.task import load_kernels
 from modeatlas.pipeline.store.catalog import Catalog
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.study.definition import Study
-from modeatlas.workflows.display import ProgressDisplay, counted, duration, table, with_progress
+from modeatlas.workflows.display import ProgressDisplay, counted, table
 from modeatlas.workflows.running import local_workers
 
 

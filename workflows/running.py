@@ -12,6 +12,7 @@ import numpy as np
 
 from modeatlas.cluster.local import granted_cores, local_pool
 from modeatlas.cluster.pool import ClusterError, Pool
+from modeatlas.pipeline.progress import duration
 from modeatlas.pipeline.run.driver import Options, Report, fill_store
 from modeatlas.pipeline.run.executors import Executor, InProcess, OnDask
 from modeatlas.pipeline.store.catalog import Catalog
@@ -23,7 +24,7 @@ from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import read_integer
 from modeatlas.solver.model.parameters import Array
-from modeatlas.workflows.display import ProgressDisplay, counted, describe_surveys, duration
+from modeatlas.workflows.display import ProgressDisplay, counted, describe_surveys
 from modeatlas.workflows.signals import ending_in_order
 
 MAX_WORKERS = 1_024

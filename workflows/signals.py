@@ -11,6 +11,10 @@ from types import FrameType
 _NAMES = ("SIGTERM", "SIGHUP", "SIGQUIT", "SIGXCPU", "SIGUSR1", "SIGUSR2", "SIGBREAK")
 
 
+class _Signalled(KeyboardInterrupt):
+    """Once a plain one has passed through `exec`, as it may during an import, Python ends by SIGINT."""
+
+
 @contextmanager
 def ending_in_order(advice: str) -> Iterator[None]:
     """Turn those signals into a KeyboardInterrupt with `advice`. One ignored, as by nohup, stays so."""
@@ -22,7 +26,7 @@ def ending_in_order(advice: str) -> Iterator[None]:
         # A dropped login sends SIGHUP twice, and the second must not cut the cleaning up short.
         for other in fatal:
             signal.signal(other, signal.SIG_IGN)
-        raise KeyboardInterrupt
+        raise _Signalled
 
     try:
         for number in fatal:

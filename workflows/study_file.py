@@ -6,6 +6,7 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from modeatlas.pipeline.progress import with_progress
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.pipeline.study.dimensions import check_point_count
 from modeatlas.pipeline.study.keywords import KEYWORDS
@@ -16,7 +17,6 @@ from modeatlas.solver.input.values import lower_keys, parse_number, read_word
 from modeatlas.solver.materials.reading import is_table_path, looks_like_file
 from modeatlas.solver.model.constructors import STRUCTURES
 from modeatlas.solver.model.parameters import is_range_table, range_length
-from modeatlas.workflows.display import with_progress
 
 MAX_STUDIES = 10_000
 

@@ -17,6 +17,7 @@ from modeatlas.pipeline.analysis.table import (
     one_status_a_point,
     ranks_of,
 )
+from modeatlas.pipeline.progress import computed_with_progress, with_progress
 from modeatlas.pipeline.result.recover import problem_of
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import read_integer
@@ -25,6 +26,7 @@ from modeatlas.solver.modes.roots import Index
 
 # Branch numbers of up to this many modes stay in memory once counted; more are worked out again on use.
 _KEPT_NUMBERS = 5_000_000
+_TRACKING = "Following the modes"
 _DISCRETE = ("order", "polarization")
 
 Link = Callable[[Lists, Lists], Index]
@@ -82,8 +84,8 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
         numbers = numbers.isel({dim: np.argsort(order)})
     if branches is None:
         if numbers.size <= _KEPT_NUMBERS:
-            numbers = numbers.compute()
-        branches = max(1, 1 + int(numbers.max().compute())) if numbers.size else 1
+            numbers = _computed(numbers)
+        branches = max(1, 1 + int(_computed(numbers.max()))) if numbers.size else 1
     if values.chunks:
         numbers = numbers.chunk(dict(values.chunksizes) | {"mode": -1})
 
@@ -100,6 +102,10 @@ def track(ds: xr.Dataset, name: str | None, branches: int | None = None) -> xr.D
         # Off the outgoing sheet a branch outlives its cutoff, and keeps its name after any selection.
         tracked[branch_labels.VARIABLE] = branch_labels.branch_labels(tracked, dim)
     return tracked
+
+
+def _computed(variable: xr.Variable) -> xr.Variable:
+    return computed_with_progress(variable, _TRACKING) if variable.chunks is not None else variable
 
 
 def _with_mode_dim(ds: xr.Dataset) -> xr.Dataset:
@@ -155,7 +161,9 @@ def _links(here: ModeTable, previous: ModeTable, link: Link, previous_point: Ind
     """For each mode, its place in the list of the point before, which is that of `previous` in its row."""
     links = np.empty(here.value.shape, np.int32)
     width = here.value.shape[1]
-    for point in here.batches(len(links), cost=width + width**2 // 20):
+    batches = list(here.batches(len(links), cost=width + width**2 // 20))
+    # The blocks of a lazy result are counted as a whole, where they are computed.
+    for point in batches if previous_point is None else with_progress(batches, _TRACKING):
         before = previous.lists(point if previous_point is None else previous_point[point])
         links[point] = link(before, here.lists(point))
     return np.where(here.present, links, -2).reshape(here.shape)

@@ -7,10 +7,10 @@ Two things would falsify it unseen:
   selected. The attribute `tabulated` lists such media.
 - `xr.concat` gives all its parts the coordinates of the first, where the others lack them or, under its
   announced defaults, always. Only data variables are sure to be joined point by point. So a result whose
-  media are not all in its coordinates has the variable `media_checksum`. Stores do without it.
+  media are not all in its coordinates has the variable `media_checksum`.
 """
 
-from collections.abc import Hashable
+from collections.abc import Collection, Hashable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -33,33 +33,43 @@ JOINED_UNSEEN = (
     'joined with xr.concat(..., coords="different", compat="equals", combine_attrs="drop_conflicts").'
 )
 
-_ATTRS = {"long_name": "checksum of the media's definition", "units": "1"}
+CHECKSUM_ATTRS = {"long_name": "checksum of the media's definition", "units": "1"}
 _DIGITS = 7  # of the fingerprint, which fit 32 bits
 
 
-def add_provenance(variables: dict[Any, Any], coords: dict[Any, Any], attrs: dict[str, Any]) -> None:
+def media_checksum(coords: Mapping[Any, Any], attrs: Mapping[Any, Any], dims: Collection[Any]) -> int | None:
+    """That of one study, from its coordinates and attributes; None if the coordinates say all."""
+    if MEDIA_CHECKSUM in dims:
+        return None
+    if FINGERPRINT in coords and FINGERPRINT not in dims:
+        return int(_number(coords[FINGERPRINT].values.flat[0]))
+    return 0 if _has_graphene(attrs) else None
+
+
+def add_provenance(
+    variables: dict[Any, Any], coords: dict[Any, Any], attrs: dict[str, Any], *, with_checksum: bool = True
+) -> None:
     """Complete the parts of one study's Dataset, which are xarray Variables."""
     import xarray as xr
 
-    marks, status = coords.get(FINGERPRINT), variables["status"]
-    has_fingerprint = marks is not None and FINGERPRINT not in status.dims
-    if has_fingerprint:
+    status = variables["status"]
+    if FINGERPRINT in coords and FINGERPRINT not in status.dims:
+        marks = coords[FINGERPRINT]
         coordinate = carrying_definition(Coordinate(marks.dims, marks.values, marks.attrs))
         coords[FINGERPRINT] = xr.Variable(*coordinate, fastpath=True)
-    if (has_fingerprint or _has_graphene(attrs)) and MEDIA_CHECKSUM not in status.dims:
-        number = _number(coords[FINGERPRINT].values.flat[0]) if has_fingerprint else 0
-        variables[MEDIA_CHECKSUM] = xr.Variable(
-            status.dims, xr.full_like(status, number, np.int32).data, _ATTRS
-        )
+    if with_checksum and (number := media_checksum(coords, attrs, status.dims)) is not None:
+        variables[MEDIA_CHECKSUM] = xr.full_like(status, number, np.int32)
+        variables[MEDIA_CHECKSUM].attrs = CHECKSUM_ATTRS
 
 
-def with_provenance(stored: "xr.Dataset") -> "xr.Dataset":
+def with_provenance(stored: "xr.Dataset", *, with_checksum: bool) -> "xr.Dataset":
     """A study as it comes from a store, completed in the same way."""
     variables, coords = ({name: stored.variables[name] for name in part} for part in (stored, stored.coords))
-    add_provenance(variables, coords, attrs := dict(stored.attrs))
-    if TABULATED not in attrs and "k" in coords and _varies_along(stored, set(coords["k"].dims)):
-        # An earlier release did not write this attribute.
-        attrs |= {TABULATED: " ".join(names)} if (names := tabulated_media(grid_of(stored))) else {}
+    add_provenance(variables, coords, attrs := dict(stored.attrs), with_checksum=with_checksum)
+    # An earlier release did not write this attribute.
+    may_lack = TABULATED not in attrs and "k" in coords and _varies_along(stored, set(coords["k"].dims))
+    if may_lack and (names := tabulated_media(grid_of(stored))):
+        attrs[TABULATED] = " ".join(names)
     return type(stored)(variables, coords, attrs)
 
 
@@ -73,7 +83,7 @@ def foreign_points(ds: "xr.Dataset") -> "xr.Variable":
         return ds.variables[MEDIA_CHECKSUM] != expected
     if "materials" not in ds.attrs and not _has_graphene(ds.attrs):
         return xr.Variable((), False)
-    # Plain xarray has opened the parts. Their join shows as a dimension along which nothing is said to vary.
+    # An earlier release made the parts. Their join shows as a dimension along which nothing is said to vary.
     described = Description.read(ds.attrs)
     names = [*described.keywords, *(use.coordinate for use in described.materials.values()), FINGERPRINT]
     varying: set[Hashable] = {

@@ -19,7 +19,7 @@ from modeatlas.pipeline.store.encoding import (
 )
 from modeatlas.pipeline.store.folder import StorePath, open_folder
 from modeatlas.pipeline.store.group import Group, open_group
-from modeatlas.pipeline.store.skeleton import read_metadata
+from modeatlas.pipeline.store.skeleton import checksum_key, read_metadata
 from modeatlas.pipeline.store.spelling import lookalikes
 from modeatlas.pipeline.store.watch import StudyChanged, Watch
 from modeatlas.solver.errors import InputError
@@ -65,7 +65,7 @@ def open_atlas(store: StorePath, *, storage_options: Mapping[str, Any] | None = 
 
 def open_result(group: Group) -> "xr.Dataset":
     """A study as `solve` would give it, but lazy."""
-    return with_provenance(open_dataset(group))
+    return with_provenance(open_dataset(group), with_checksum=group.folder.exists(checksum_key(group)))
 
 
 def open_dataset(group: Group) -> "xr.Dataset":

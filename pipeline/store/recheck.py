@@ -22,6 +22,7 @@ from modeatlas.solver.model.flags import Status
 from modeatlas.solver.model.modes import Modes
 from modeatlas.solver.model.parameters import Array
 from modeatlas.solver.model.problem import Points
+from modeatlas.solver.modes.labels import read_label
 
 # Relative differences: for any one mode, which may lie near a cutoff, and for most modes of a block.
 _SAME_QUANTITY, _SAME_QUANTITIES = 1e-3, 1e-7
@@ -154,7 +155,10 @@ def _wrong_quantities(part: Study, stored: Arrays, complete: Array) -> Iterator[
     for name, values in quantity_arrays(part, shaped).items():
         old, new = stored[name][present], values.reshape(present.shape)[present]
         if old.dtype.kind == "O":
-            wrong = old != new
+            # An earlier release stored other suffixes, which the accessor does not use.
+            wrong = np.array(
+                [read_label(a).name != read_label(b).name for a, b in zip(old, new, strict=True)]
+            )
         else:
             # A quantity may pass through zero, where only the size of its other values is a measure.
             floor = _SAME_QUANTITIES * np.median(abs(new[np.isfinite(new)])) if np.isfinite(new).any() else 0

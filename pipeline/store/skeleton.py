@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from modeatlas.pipeline.result.dataset import dataset_attrs, mode_coordinate, result_variables
+from modeatlas.pipeline.result.provenance import CHECKSUM_ATTRS, MEDIA_CHECKSUM, media_checksum
 from modeatlas.pipeline.run.blocks import Layout, tile
 from modeatlas.pipeline.store.catalog import Entry, package_versions
 from modeatlas.pipeline.store.changes import axes_digest, axes_key, encode_axes, stored_settings
@@ -64,10 +65,28 @@ def write_skeleton(group: Group, study: Study, longest: int = 1) -> None:
                 files = {}
     metadata = _metadata(study, group.layout, width, group.entry.arrays)
     documents = {f"{group.path}/{key}": encode_json(document) for key, document in metadata.items()}
+    if checksum := checksum_metadata(group, study.coords, metadata[METADATA]["attributes"]):
+        documents[checksum_key(group)] = checksum
     root = f"{group.path}/{METADATA}"
     last = documents.pop(root)
     folder.write_many(files | documents, durable=durable)
     folder.write(root, last, durable=durable)
+
+
+def checksum_key(group: Group) -> str:
+    return f"{group.path}/{MEDIA_CHECKSUM}/{METADATA}"
+
+
+def checksum_metadata(group: Group, coords: Mapping[Any, Any], attrs: Mapping[Any, Any]) -> bytes | None:
+    """`media_checksum` is the same at every point, so it is the fill value of an array without chunks.
+
+    The catalog does not list it, and so earlier releases pass it by.
+    """
+    dims, layout = list(group.entry.axes), group.layout
+    if (number := media_checksum(coords, attrs, dims)) is None:
+        return None
+    document = array_metadata(dims, layout.shape, layout.block_shape, np.dtype(np.int32), CHECKSUM_ATTRS)
+    return encode_json(document | {"fill_value": number, "codecs": document["codecs"][:1]})
 
 
 def coordinate_chunks(shape: tuple[int, ...]) -> Layout:

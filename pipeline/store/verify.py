@@ -6,6 +6,7 @@ from math import prod
 
 import numpy as np
 
+from modeatlas.pipeline.result.provenance import MEDIA_CHECKSUM
 from modeatlas.pipeline.run.blocks import Block
 from modeatlas.pipeline.store.axis_values import on_stored_axes
 from modeatlas.pipeline.store.catalog import Catalog
@@ -16,7 +17,13 @@ from modeatlas.pipeline.store.group import Group, open_group
 from modeatlas.pipeline.store.lock import locked
 from modeatlas.pipeline.store.reading import unwatched_dataset
 from modeatlas.pipeline.store.recheck import Recheck
-from modeatlas.pipeline.store.skeleton import MODE_NUMBERS, coordinate_chunks, read_metadata
+from modeatlas.pipeline.store.skeleton import (
+    MODE_NUMBERS,
+    checksum_key,
+    checksum_metadata,
+    coordinate_chunks,
+    read_metadata,
+)
 from modeatlas.pipeline.store.stored_study import study_of, wrong_coordinates
 from modeatlas.pipeline.store.watch import Watch
 from modeatlas.pipeline.study.definition import Study
@@ -91,6 +98,8 @@ def _checked_study(findings: Findings) -> Study | None:
     except InputError:
         findings.skeleton.append(f"The coordinates of {group.path} do not describe its points")
         return None
+    if group.folder.read(checksum_key(group)) not in (None, checksum_metadata(group, ds.coords, ds.attrs)):
+        wrong[MEDIA_CHECKSUM] = None
     findings.skeleton += [f"{group.path}/{name} does not hold the values of this study" for name in wrong]
     return None if wrong else on_stored_axes(study, axes)
 

@@ -50,7 +50,7 @@ def note_lost_modes(study: Study, rows: Array, neff: Array) -> None:
     groups = np.flatnonzero(travelling < most[kind]), np.flatnonzero(most[kind] == 0)
     suspects = np.concatenate([group[spread_over(len(group), _MOST_SUSPECTS)] for group in groups])
     # A dielectric guide loses modes at their cutoffs, as everyone expects, so look for surface waves.
-    points, has_modes = grid_at(study.grid, rows[suspects]).points(), np.isfinite(neff).any(1)
+    points, has_modes = grid_at(study.grid, rows[suspects]).points(), np.asarray(np.isfinite(neff).any(1))
     absorbs = (points.eps * points.mu).imag != 0
     on_absorber = absorbs[:, points.size.shape[1] if has_modes.any() else 0 :].any(1)
     suspects = suspects[_conducts(points) | (~has_modes[suspects] & on_absorber)]

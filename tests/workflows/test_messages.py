@@ -8,8 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import modeatlas as ma
+from modeatlas.pipeline import progress
 from modeatlas.solver.errors import InputError
-from modeatlas.workflows import display
 from modeatlas.workflows.cli import main
 
 
@@ -50,8 +50,8 @@ def test_a_wavelength_in_nm_is_pointed_to_micrometres():
 @pytest.mark.slow
 def test_a_negative_index_is_refused_and_left_out_of_a_search():
     with pytest.raises(InputError, match="loses the sign of n"):
-        ma.material("other/metamaterials/Valentine")
-    done = CliRunner().invoke(main, ["materials", "Valentine"])
+        ma.material("other/metamaterials/Valentine").n(1.7)
+    done = CliRunner().invoke(main, ["materials", "Valentine", "--wavelength", "1.7"])
     assert (done.exit_code, "Valentine is left out" in done.stderr) == (0, True)
 
 
@@ -64,11 +64,11 @@ def test_output_survives_a_windows_code_page():
 
 
 def test_slow_work_tells_how_far_it_is(monkeypatch, capsys):
-    assert list(display.with_progress(range(60), "Sampling")) == list(range(60))
+    assert list(progress.with_progress(range(60), "Sampling")) == list(range(60))
     assert not capsys.readouterr().err
     seconds = iter(range(1_000))
-    monkeypatch.setattr(display, "time", type("Clock", (), {"monotonic": lambda: next(seconds)}))
-    list(display.with_progress(range(60), "Sampling"))
+    monkeypatch.setattr(progress, "time", type("Clock", (), {"monotonic": lambda: next(seconds)}))
+    list(progress.with_progress(range(60), "Sampling"))
     lines = capsys.readouterr().err.splitlines()
     assert lines[0] == "Sampling: 3 of 60, about 57.0 s left"
     assert 5 < len(lines) < 12

@@ -1,5 +1,7 @@
 """The accessor on reopened stores: the same answers, and no work before they are asked for."""
 
+import re
+
 import dask
 import numpy as np
 import pytest
@@ -106,3 +108,15 @@ def test_an_atlas_written_by_sweep(tmp_path):
     xr.testing.assert_allclose(
         stored.atlas.cutoffs().compute().drop_vars("label"), fresh.atlas.cutoffs().drop_vars("label")
     )
+
+
+@pytest.mark.parametrize("lazy", [False, True])
+def test_long_tracking_shows_its_progress(lazy, monkeypatch, capsys):
+    ds = ma.solve(ma.Slab(thickness=1, n_film=2), k=np.linspace(1, 3, 60), polarization="TE", modes="guided")
+    ds = ds.chunk(k=10) if lazy else ds
+    ds.atlas.track()
+    assert not capsys.readouterr().err
+    monkeypatch.setattr("modeatlas.pipeline.progress.PATIENCE_SECONDS", 0)
+    monkeypatch.setattr("modeatlas.pipeline.analysis.table._BATCH", 60)
+    ds.atlas.track()
+    assert re.match(r"Following the modes: \d+ of \d+, about .* left", capsys.readouterr().err)

@@ -94,7 +94,7 @@ def test_progress_goes_to_standard_error_alone(store, small_blocks, monkeypatch,
     sweep(store, k=K)
     table = cli("export", store, "-o", "-").stdout
     monkeypatch.setattr(display, "_LOG_SECONDS", 0)
-    monkeypatch.setattr(display, "_PATIENCE_SECONDS", 0)
+    monkeypatch.setattr(display, "PATIENCE_SECONDS", 0)
     if terminal:
         monkeypatch.setenv("FORCE_COLOR", "1")
         monkeypatch.setenv("TERM", "xterm")

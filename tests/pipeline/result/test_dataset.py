@@ -61,8 +61,8 @@ def test_sequences_are_dimensions_and_scalars_are_coordinates():
     [
         ("fiber beta", {"beta", "neff", "alpha_clad", "family"}),
         ("fiber eps", {"eps", "family"}),
-        ("sphere k", {"k", "q_factor", "alpha_background"}),
-        ("materials", {"beta", "neff", "alpha_cover", "alpha_substrate"}),
+        ("sphere k", {"k", "q_factor", "alpha_background", "media_checksum"}),
+        ("materials", {"beta", "neff", "alpha_cover", "alpha_substrate", "media_checksum"}),
     ],
 )
 def test_every_variable_describes_itself(name, variables):

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 import pytest
 import xarray as xr
+from atlas_support import cli
 
 import modeatlas as ma
 
@@ -251,3 +252,22 @@ def test_a_join_does_not_depend_on_what_was_solved_before(tmp_path):
     parts = [xr.open_zarr(tmp_path / f"{number}", consolidated=False) for number in range(2)]
     with pytest.raises(ma.InputError, match="drop_conflicts"):
         xr.concat(parts, "glass").atlas.group_index().compute()
+
+
+@pytest.mark.slow
+def test_a_store_keeps_the_checksum_through_growth_and_verify_guards_it(tmp_path):
+    run = partial(ma.sweep, store=tmp_path, workers=0, progress=False)
+    for wavelength in (WAVELENGTHS[:2], WAVELENGTHS):
+        plates(np.poly1d([-0.1, 1.6]), wavelength, "n_film", run)
+    plain = xr.open_zarr(tmp_path, group="study", consolidated=False)
+    assert group_index(plain) == pytest.approx(1.6, rel=1e-9)
+    constant = plates(plain.eps_film.values[0], [1.0])
+    with pytest.raises(ma.InputError, match="which points are whose"):
+        joined = xr.concat(
+            [plain.isel(wavelength=[0]), constant], "part", coords="minimal", compat="override"
+        )
+        joined.isel(part=1).atlas.group_index().compute()
+    assert cli("verify", tmp_path).exit_code == 0
+    document = tmp_path / "study/media_checksum/zarr.json"
+    document.write_text(document.read_text().replace('"fill_value": ', '"fill_value": -'))
+    assert "media_checksum does not hold" in cli("verify", tmp_path).stdout
