@@ -25,13 +25,14 @@ _FUNDAMENTAL = ("HE11", "LP01", "TE0", "TM0")  # these are written even so
 # the text. It is plain which curve is meant only if every other is further than `_PLAIN` from its middle.
 # Otherwise, and always from further off, a line leads from the name to its curve.
 _SIDES = np.array([0.88, -0.85, 0.0, 1.5, -1.5])
-_SIDE_COSTS = np.array([0.0, 0.3, 1.0, 1.5, 1.7])
+_SIDE_COSTS = np.array([0.0, 0.3, 0.0, 1.5, 1.7])
 _PLAIN = np.array([2.3, 2.3, 0.9, 0, 0])
 _FAR = np.abs(_SIDES) > 1
 _ON_THE_CURVE = 2
 _CLEARANCE = 0.6  # nearer than this, another curve runs through the text
 _COST_OF_A_CURVE, _COST_OF_A_BEND, _COST_OF_A_SLOPE = 6.0, 6.0, 0.8
 _COST_OF_A_LEADER, _COST_OF_A_NEARER_CURVE = 2.0, 3.0
+_COST_OF_HIDING = 0.5  # of a name on its curve, for each height of its width
 _TICK = 3.5  # half the length, in points, of the mark at which a curve's name changes
 
 
@@ -177,6 +178,7 @@ def _candidates(ink: Real, step: float, width: float, height: float) -> tuple[Re
     overhang = np.clip(1 - length / width, 0, 1)
     costs = _SIDE_COSTS[:, None] + _COST_OF_A_BEND * bend + _COST_OF_A_SLOPE * along[:, 1] ** 2
     costs += 2 * overhang + np.abs(at / len(ink) - 0.6)
+    costs[_ON_THE_CURVE] += _COST_OF_HIDING * width / height
     centres = ink[at] + height * _SIDES[:, None, None] * normal
     if len(ink) < 4 * half:
         # Written on so short a curve, the name would hide it. It may stand level beside an end instead.
