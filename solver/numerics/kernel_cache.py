@@ -1,10 +1,12 @@
 """Where compiled kernels are kept, and what a user is told about compiling them."""
 
 import getpass
+import hashlib
 import os
+import pickle
 import sys
 import tempfile
-import zlib
+import uuid
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cache, partial
@@ -12,57 +14,67 @@ from pathlib import Path
 from subprocess import DEVNULL, Popen
 from typing import Any
 
+import llvmlite
 import numba
-from llvmlite.binding import get_host_cpu_name
-from numba.core.caching import CompileResultCacheImpl, FunctionCache, UserProvidedCacheLocator
 
 from modeatlas.solver.numerics.sources import hash_with_imports, source_of
 
 Announce = Callable[[str], Any]
 
+_SUFFIX = ".kernel"
+_CHECKSUM_BYTES = hashlib.sha256().digest_size
 _announced: set[str] = set()
 
 
-class _Locator(UserProvidedCacheLocator):
-    """numba notices edits to a function's own file only. Here its callees' sources name the folder too."""
+class _Cache:
+    """Takes the place of numba's cache of one function, whose index can come to point at the wrong file.
 
-    def __init__(self, py_func: Callable[..., Any], py_file: str) -> None:
-        self._cache_path, self._lineno = str(_cache_folder(py_func)), 0
+    There is no index here. A file is named by a hash of the function, the signature and all that decides
+    the machine code. It begins with a checksum of that name and of its own contents, so a file that was
+    damaged or put in another's place is never unpickled. Whatever cannot be loaded is compiled again.
+    """
 
-    def get_source_stamp(self) -> int:
-        return 0
+    def __init__(self, function: Callable[..., Any], folder: Path) -> None:
+        self._function, self.cache_path = function, folder
 
-    @classmethod
-    def from_function(cls, py_func: Callable[..., Any], py_file: str) -> "_Locator":
-        return cls(py_func, py_file)
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        with suppress(Exception):  # a missing file, or a numba that keeps its code in another way
+            path = self._path(signature)
+            stored = path.read_bytes()
+            checksum, contents = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
+            if checksum == _checksum(path, contents):
+                return numba.core.compiler.CompileResult._rebuild(target_context, *pickle.loads(contents))
+        return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        with suppress(Exception):  # a full disk means no cache
+            if compiled.library.has_dynamic_globals:  # these are addresses in this process
+                return
+            path, contents = self._path(signature), numba.core.serialize.dumps(compiled._reduce())
+            path.parent.mkdir(parents=True, exist_ok=True)
+            partial_file = path.with_suffix(f".{uuid.uuid4().hex}.partial")
+            try:
+                partial_file.write_bytes(_checksum(path, contents) + contents)
+                partial_file.replace(path)
+            finally:
+                partial_file.unlink(missing_ok=True)
+
+    def _path(self, signature: Any) -> Path:
+        key = _short_hash(self.cache_path.name, self._function.__qualname__, str(signature))
+        return self.cache_path / f"{self._function.__name__}-{key}{_SUFFIX}"
 
 
-class _Implementation(CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+def _checksum(path: Path, contents: bytes) -> bytes:
+    return hashlib.sha256(path.name.encode() + contents).digest()
 
 
-class _Cache(FunctionCache):
-    """A damaged file is compiled again, and a full disk means no cache. numba would raise for both."""
-
-    _impl_class = _Implementation
-
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        try:
-            # numba would first import all that it can compile, which takes half a second.
-            return self._load_overload(sig, target_context)
-        except Exception:  # unpickling can raise anything
-            with suppress(OSError):
-                self.flush()
-            return None
-
-    def save_overload(self, sig: Any, data: Any) -> None:
-        with suppress(Exception):
-            super().save_overload(sig, data)
+def _short_hash(*parts: Any) -> str:
+    return hashlib.sha256(repr(parts).encode()).hexdigest()[:16]
 
 
 def use_cache(compiled: Any, function: Callable[..., Any]) -> None:
-    if _cache_folder(function):
-        compiled._cache = _Cache(function)
+    if folder := _cache_folder(function):
+        compiled._cache = _Cache(function, folder)
 
 
 def announce_compilation(what: str, *functions: Callable[..., Any], announce: Announce | None = None) -> None:
@@ -91,16 +103,24 @@ def compiling_aside(function: Callable[..., Any], loader: Callable[[], Any]) -> 
 
 def _is_cached(function: Callable[..., Any]) -> bool:
     folder = _cache_folder(function)
-    return folder is not None and any(folder.glob(f"*.{function.__name__}-*.nbc"))
+    return folder is not None and any(folder.glob(f"{function.__name__}-*{_SUFFIX}"))
 
 
 def _cache_folder(function: Callable[..., Any]) -> Path | None:
-    """Named by all that decides the compiled code, so installations of one release share it."""
+    """Named by all that decides the compiled code, so installations of one release share it.
+
+    That includes the sources of a function's callees, whose edits numba itself would not notice.
+    """
     module, root = function.__module__.removeprefix("modeatlas.solver."), _cache_root()
     if root is None or not source_of(module):
         return None
-    stamp = module, sys.version, numba.__version__, get_host_cpu_name()
-    return root / f"{hash_with_imports(module)}-{zlib.crc32(repr(stamp).encode()):08x}"
+    try:
+        # The platform, processor and features that numba compiles for, which its settings may override.
+        target = numba.core.registry.cpu_target.target_context.codegen().magic_tuple()
+    except AttributeError:  # numba does not promise to keep these names
+        return None
+    stamp = _short_hash(module, sys.version, numba.__version__, llvmlite.__version__, target)
+    return root / f"{hash_with_imports(module)}-{stamp}"
 
 
 @cache
