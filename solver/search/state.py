@@ -25,7 +25,7 @@ MAX_BRANCH_POINTS = 60
 MAX_ROOTS = 2 * MAX_MODES + 64
 MAX_BOXES = 1024
 MAX_TRAIL = 4096
-MAX_LEGS = 4 + 3 * MAX_BRANCH_POINTS
+MAX_LEGS = 8 + 4 * MAX_BRANCH_POINTS
 PLANNED_BOXES = 8  # of the region; any further ones are walked afresh at each point
 MAX_PLANNED_STEPS = 255  # of one leg
 MAX_TRIAL_SAMPLES = 1024  # of one box
@@ -85,6 +85,9 @@ class Root:
     branch: int  # the anchor's index among the branch points, or -1
     sheet: int
     error: float
+    # These two are set after the search, and are infinite unless they are unusually short.
+    gap: float  # to the nearest other root of its factor
+    clearance: float  # the same, or the distance to the region's edge, beyond which another may lie
     multiplicity: int
     stage: int
     label: int
@@ -200,7 +203,9 @@ class Search:
     reason: int  # ... and writes this
     evaluations: int
     budget: int  # of evaluations
-    stopped: bool  # set by the function, to end the search at once
+    stopped: bool  # set from Python, to end the search at once
+    pause: int  # the address of a C function that gives Python a turn, or 0; see `interruption`
+    until_pause: int  # evaluations
     widening: float  # multiplies the function's own bounds on its roots, to put them to the test
     contours_only: bool
     untrusted: bool  # the function may be noisy or not analytic: trust no root without its own count

@@ -36,7 +36,12 @@ from modeatlas.solver.geometries.radial.layered.peak import find_peak
 from modeatlas.solver.geometries.radial.layered.poles import log_of_clearing
 from modeatlas.solver.geometries.radial.layered.series import tabulate_series
 from modeatlas.solver.geometries.radial.layered.shell import Scale, combined
-from modeatlas.solver.geometries.radial.layered.weak import is_weakly_reflected, weak_determinant
+from modeatlas.solver.geometries.radial.layered.weak import (
+    is_lost_in_rounding,
+    is_weakly_reflected,
+    weak_determinant,
+    weak_determinant_and_slope,
+)
 from modeatlas.solver.model.flags import Family
 from modeatlas.solver.numerics.arithmetic import modulus, square_root, taxicab
 from modeatlas.solver.numerics.bessel_zeros import bessel_zero, hankel_zero
@@ -77,9 +82,12 @@ def evaluate(point: Point) -> None:
             scale = combined(scale, cross_layer(point, INSIDE, index, first, stop))
         cross_sheet(point, INSIDE, last_layer(point), first, stop)
     relation, columns = determinant(point, INSIDE, outside, first, stop), stop - first
+    is_lost = point.eigenvalue == BETA and point.outer > 0 and is_lost_in_rounding(point)
+    if is_lost:
+        relation = weak_determinant_and_slope(point, first, stop)
     # Only Newton's last steps need a family, or every digit.
     near_root, at_root = _nearness_of_root(point, relation)
-    if near_root and point.eigenvalue != EPS and is_weakly_reflected(point):
+    if near_root and not is_lost and point.eigenvalue != EPS and is_weakly_reflected(point):
         relation = Dual(weak_determinant(point, first, stop), relation.slope)
     clearing = constant(0j) if point.eigenvalue == BETA else log_of_clearing(point, first, stop)
     plane.value, plane.slope = relation.value, relation.slope + relation.value * clearing.slope

@@ -9,7 +9,7 @@ import math
 
 from modeatlas.solver.engine.point import INNER, Medium, Point, decay, k_squared, medium, wavenumber
 from modeatlas.solver.geometries.radial.layered.carry import layer_transfer
-from modeatlas.solver.geometries.radial.layered.columns import INSIDE, OUTSIDE, minor
+from modeatlas.solver.geometries.radial.layered.columns import INSIDE, OUTSIDE, entry
 from modeatlas.solver.geometries.radial.layered.ends import couplings, open_wave
 from modeatlas.solver.geometries.radial.layered.layers import (
     PEC,
@@ -22,11 +22,14 @@ from modeatlas.solver.geometries.radial.layered.layers import (
 )
 from modeatlas.solver.geometries.radial.layered.shell import Scale, combined, regular_wave
 from modeatlas.solver.model.flags import Family
-from modeatlas.solver.numerics.arithmetic import exponential, modulus, reciprocal
+from modeatlas.solver.numerics.arithmetic import exponential, modulus, reciprocal, scaled
 from modeatlas.solver.numerics.bessel import LEAKY_LIMIT
+from modeatlas.solver.numerics.dual import Dual, times
 from modeatlas.solver.numerics.jit import kernel
 
 _WEAK = 1e-3  # V²/|γ|² at the last interface, below which the plain determinant loses too much
+_FAINT = 1e-9  # the same, below which it loses its slope too, as for a wire's insulation at low frequency
+_DIFFERENCE = 1e-5  # of x, in a finite difference
 _LARGEST_ARGUMENT = 1e6  # of a continued fraction, which takes as many steps
 _INFINITE = 1e100  # a wall's admittance
 
@@ -46,8 +49,48 @@ def is_weakly_reflected(point: Point) -> bool:
 
 
 @kernel
+def is_lost_in_rounding(point: Point) -> bool:
+    """Whether the reflection is so faint that the plain determinant would not even serve a count."""
+    contrast = _contrast(point, medium(point, last_layer(point)), medium(point, 0))
+    return modulus(contrast) < _FAINT * modulus(medium(point, 0).square.value) and is_weakly_reflected(point)
+
+
+@kernel
 def weak_determinant(point: Point, first: int, stop: int) -> complex:
     """The value of the determinant of the columns that were just carried."""
+    return _fields(point, first, stop).value * _admittance_mismatch(point, first, stop)
+
+
+@kernel
+def weak_determinant_and_slope(point: Point, first: int, stop: int) -> Dual:
+    """The slope of the mismatch is a central difference, over which x changes by a fixed small amount."""
+    plane, x = point.plane, decay(point, 0)
+    offset, step = plane.offset, _DIFFERENCE / modulus(x.slope)
+    plane.offset = offset + step
+    ahead = _admittance_mismatch(point, first, stop)
+    plane.offset = offset - step
+    behind = _admittance_mismatch(point, first, stop)
+    plane.offset = offset
+    mismatch = Dual(_admittance_mismatch(point, first, stop), scaled(ahead - behind, 0.5 / step))
+    return _fields(point, first, stop) * mismatch
+
+
+@kernel
+def _fields(point: Point, first: int, stop: int) -> Dual:
+    """What the columns are divided by to give admittances."""
+    if stop - first == 2:
+        return _axial_minor(point, INSIDE) * _axial_minor(point, OUTSIDE)
+    return times(-1.0, entry(point, INSIDE, first, first) * entry(point, OUTSIDE, first, first))
+
+
+@kernel
+def _axial_minor(point: Point, row: int) -> Dual:
+    direct = entry(point, row, 0, 0) * entry(point, row, 1, 1)
+    return direct - entry(point, row, 0, 1) * entry(point, row, 1, 0)
+
+
+@kernel
+def _admittance_mismatch(point: Point, first: int, stop: int) -> complex:
     order, last, m = bessel_order(point), last_layer(point), point.order * (stop - first - 1.0)
     shift, (up, down) = 0.5 if is_sphere(point) else 0.0, couplings(point, INSIDE)
     ee = eh = he = hh = slope = 0j
@@ -81,10 +124,7 @@ def weak_determinant(point: Point, first: int, stop: int) -> complex:
     wronskian = _inverse_of(combined(i.scale, k.scale)) * reciprocal(i.z.value * k.z.value)
     ee += _weight(point, around, around, True)[0] * wronskian
     hh += _weight(point, around, around, False)[0] * wronskian
-    if stop - first == 2:
-        return minor(point, INSIDE, 0, 1) * minor(point, OUTSIDE, 0, 1) * (ee * hh - eh * he)
-    fields = point.columns[INSIDE, first, first, 0] * point.columns[OUTSIDE, first, first, 0]
-    return -fields * (ee if first == 0 else hh)
+    return ee * hh - eh * he if stop - first == 2 else ee if first == 0 else hh
 
 
 @kernel
