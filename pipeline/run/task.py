@@ -26,6 +26,7 @@ from modeatlas.pipeline.study.definition import Study
 from modeatlas.solver.model.flags import Reason, Status
 from modeatlas.solver.model.parameters import Array
 from modeatlas.solver.model.problem import Problem
+from modeatlas.solver.search.interruption import stop_searches_when
 
 
 @dataclass(frozen=True)
@@ -203,18 +204,23 @@ def solve_block(part: Study, rows: Array | None = None) -> Arrays:
 
 
 def _attempt(work: Callable[[], tuple[Arrays, float]], timeout: float) -> tuple[Arrays, float] | Failure:
-    """Compiled code cannot be interrupted, so it runs in a thread that can be left behind."""
+    """The work runs in a thread that can be left behind. Its searches then stop."""
     future: Future[tuple[Arrays, float] | Failure] = Future()
+    left_behind = threading.Event()
 
     def run() -> None:
+        stop_searches_when(left_behind)
         try:
             future.set_result(work())
         except BaseException as error:
             future.set_result(_raised(error))
 
-    threading.Thread(target=run, daemon=True).start()
-    if wait([future], min(timeout, threading.TIMEOUT_MAX)).done:
-        return future.result()
+    try:
+        threading.Thread(target=run, daemon=True).start()
+        if wait([future], min(timeout, threading.TIMEOUT_MAX)).done:
+            return future.result()
+    finally:
+        left_behind.set()
     return Failure(Reason.BLOCK_TIMED_OUT, f"No answer within {timeout:g} s; --timeout allows longer.")
 
 

@@ -73,6 +73,8 @@ def _follow_chain(
         weight, spacing = plane.pole_weight, modulus(following - pole)
         if pole.real + spacing < low.real or not modulus(pole - first) - spacing < farthest:
             return
+        if search.stopped:
+            return
         radii = complex(_OVERLAP * spacing, _ASPECT * _OVERLAP * spacing)
         if _is_wanted(search, low, high, pole, 0.5 * spacing, weight, factor):
             if not region_lacks_roots(search, factor):
@@ -99,7 +101,7 @@ def _extend(
 
 @kernel
 def _visit_outer_poles(search: Search, plane: Plane, low: complex, high: complex, factor: int) -> None:
-    if not region_lacks_roots(search, factor):
+    if search.stopped or not region_lacks_roots(search, factor):
         return
     poles = list_outer_poles(search, plane)
     for i in range(poles):
@@ -111,7 +113,7 @@ def _visit_outer_poles(search: Search, plane: Plane, low: complex, high: complex
             low.real - radius < pole.real < high.real + radius
             and low.imag - radius < pole.imag < high.imag + radius
         )
-        if touches and region_lacks_roots(search, factor):
+        if touches and not search.stopped and region_lacks_roots(search, factor):
             _cover(search, plane, pole, complex(radius, radius), factor, Stage.HANKEL_CONTOUR.value)
 
 

@@ -16,14 +16,23 @@ def evaluate(search: Search, plane: Plane, anchor: complex, offset: complex, she
     plane.anchor, plane.offset, plane.sheet = anchor, offset, sheet
     if not search.stopped:
         call(plane.evaluate, plane)
-    search.evaluations += 1
+    _spend(search, 1)
 
 
 @kernel
 def evaluate_lanes(search: Search, plane: Plane, used: int) -> None:
     """At the places in the plane's lanes, of which this many differ."""
-    call(plane.evaluate_lanes, plane)
-    search.evaluations += used
+    if not search.stopped:
+        call(plane.evaluate_lanes, plane)
+    _spend(search, used)
+
+
+@inlined
+def _spend(search: Search, evaluations: int) -> None:
+    search.evaluations += evaluations
+    search.until_pause -= evaluations
+    if search.until_pause < 0 and search.pause != 0 and not search.stopped:
+        call(search.pause, search)
 
 
 @kernel
