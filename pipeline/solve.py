@@ -5,18 +5,19 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from modeatlas.pipeline.in_memory import modes_in_memory
 from modeatlas.pipeline.result.dataset import build_dataset
 from modeatlas.pipeline.study.definition import Study
 from modeatlas.pipeline.study.unseen import note_decaying_modes
 from modeatlas.solver.errors import InputError
+from modeatlas.solver.model.modes import ListTooLong
 from modeatlas.solver.model.parameters import Numbers
-from modeatlas.solver.model.problem import Leading
 from modeatlas.solver.model.structure import Structure
 
 if TYPE_CHECKING:
     import xarray as xr
 
-# Points times (modes + media). Each takes about 60 bytes.
+# Points times (modes + media). Each takes 60 to 80 bytes.
 MAX_VALUES_IN_MEMORY = 100_000_000
 _MOST_POINTS_LOOKED_AT = 200  # on the decaying sheet, if no point has a mode
 
@@ -124,14 +125,13 @@ def solve(
 
 
 def solve_study(study: Study) -> xr.Dataset:
-    width = study.selection.number if isinstance(study.selection, Leading) else 1
-    if (values := study.size * (width + len(study.grid.media))) > MAX_VALUES_IN_MEMORY:
+    try:
+        points, found = modes_in_memory(study, MAX_VALUES_IN_MEMORY)
+    except ListTooLong as error:
+        values = study.size * (error.length + len(study.grid.media))
+        lists = f", with room for {error.length:,} modes at each," if error.length > 1 else ""
         raise InputError(
-            f"{study.size:,} points need {values:,} values in memory: the limit of solve is "
+            f"{study.size:,} points{lists} need {values:,} values in memory: the limit of solve is "
             f'{MAX_VALUES_IN_MEMORY:,}. Use sweep(..., store="atlas.zarr"), which writes as it goes.'
-        )
-    from modeatlas.solver.engine.solving import find_modes
-
-    points = study.points()
-    found = find_modes(study.problem, points, study.selection, method=study.method, shape=study.shape)
+        ) from None
     return build_dataset(study, points, found)

@@ -156,7 +156,8 @@ def _with_every_order(grid: Grid, selection: Selection) -> Grid:
     assert not isinstance(selection, Leading)
     lowest = highest = 0 if grid.problem.geometry.propagates else 1
     try:
-        for index in grid.batches(_BATCH_VALUES // len(grid.media)):
+        # Axes mostly rise. The last batch then has the highest order, and the others need little solving.
+        for index in reversed(list(grid.batches(_BATCH_VALUES // len(grid.media)))):
             highest = highest_order(grid.problem, grid.points(index), selection, highest)
     except ValueError as error:
         raise InputError(

@@ -48,6 +48,7 @@ def load_point(point: Point, batch: Batch, row: int) -> None:
     point.order, point.polarization = batch.order[row], batch.polarization[row]
     point.walls[0], point.walls[1] = batch.walls
     point.anisotropic = point.conducts = False
+    point.perturbation = 0
     for column in range(layers + point.outer):
         index = INNER + column if column < layers else column - layers
         point.eps[index], point.mu[index] = batch.eps[row, column], batch.mu[row, column]

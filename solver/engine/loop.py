@@ -5,6 +5,7 @@ import math
 import numpy as np
 from numpy.typing import NDArray
 
+from modeatlas.solver.engine.accuracy import may_have_lost_digits, measure_error, measure_gaps
 from modeatlas.solver.engine.batch import Batch, load_point
 from modeatlas.solver.engine.point import BETA, Point
 from modeatlas.solver.engine.selection import (
@@ -30,7 +31,6 @@ from modeatlas.solver.search.places import extent
 from modeatlas.solver.search.state import MAX_ROOTS, Root, Search
 from modeatlas.solver.search.strategy import SPARE_ROOTS
 
-_PAUSE = 200_000  # evaluations, after which Python gets a turn to see Ctrl-C
 _TOLERABLE = 1e-6  # a larger relative error makes the point incomplete
 _TIE = 1e-12  # real parts that agree this well are equal
 
@@ -51,21 +51,22 @@ def solve_rows(
     A coordinate of 0 starts a new run, with nothing to continue from. If a row has more modes than
     `results` has room for, it stops there with only the row's `count` set; a call with more room goes on.
     """
-    spent = 0
     for position in range(start, len(rows)):
         row = rows[position]
         if results.count[row] == 0:
             load_point(point, batch, row)
             results.reason[row] = _search_point(search, point, request, coordinates[position])
+        if search.stopped:
+            return position
         selected = _select(search, point, request)
         results.count[row] = _tally(search, selected, request.number)
         if results.count[row] > results.value.shape[1]:
             return position
-        _store(search, point, selected, results, row)
+        _store_modes(search, point, selected, results, row)
+        # This comes second, since it may leave the point perturbed.
+        _correct_errors(search, point, batch, selected, results, row)
+        _store_status(search, point, results, row)
         _keep_seeds(search, request, coordinates[position])
-        spent += search.evaluations
-        if spent > _PAUSE:
-            return position + 1
     return len(rows)
 
 
@@ -88,6 +89,7 @@ def _search_point(search: Search, point: Point, request: Request, coordinate: fl
 def _select(search: Search, point: Point, request: Request) -> int:
     """Put the roots that were asked for at the front of `search.ranking`, in order. Returns their number."""
     rank_roots(search)
+    measure_gaps(search, point)
     selected = 0
     for rank in range(search.root_count):
         index = search.ranking[rank]
@@ -124,15 +126,37 @@ def _tally(search: Search, selected: int, number: int) -> int:
 
 
 @kernel
-def _store(search: Search, point: Point, selected: int, results: Modes, row: int) -> None:
-    column, reason = 0, results.reason[row]
+def _store_modes(search: Search, point: Point, selected: int, results: Modes, row: int) -> None:
+    column = 0
     for rank in range(selected):
         root = search.roots[search.ranking[rank]]
         for _ in range(min(root.multiplicity, results.count[row] - column)):
             _store_mode(point, root, results, row, column)
             column += 1
-            if reason == 0 and _is_imprecise(point, root):
-                reason = Reason.ROOT_IMPRECISE.value
+
+
+@kernel
+def _correct_errors(
+    search: Search, point: Point, batch: Batch, selected: int, results: Modes, row: int
+) -> None:
+    column = 0
+    for rank in range(selected):
+        root = search.roots[search.ranking[rank]]
+        copies = min(root.multiplicity, results.count[row] - column)
+        if copies == 0:
+            break
+        if may_have_lost_digits(root):
+            measure_error(search, point, batch, row, root)
+            for copy in range(copies):
+                results.error[row, column + copy] = eigenvalue_at(point, root)[1] * _unit_of_eigenvalue(point)
+        column += copies
+        if results.reason[row] == 0 and _is_imprecise(point, root):
+            results.reason[row] = Reason.ROOT_IMPRECISE.value
+
+
+@kernel
+def _store_status(search: Search, point: Point, results: Modes, row: int) -> None:
+    reason = results.reason[row]
     failed = reason in (
         Reason.RELATION_NOT_FINITE.value,
         Reason.NO_BOUND_ON_MODES.value,
@@ -140,15 +164,14 @@ def _store(search: Search, point: Point, selected: int, results: Modes, row: int
     )
     status = Status.FAILED.value if failed else Status.INCOMPLETE.value
     results.status[row] = Status.COMPLETE.value if reason == 0 else status
-    results.reason[row], results.evaluations[row] = reason, search.evaluations
+    results.evaluations[row] = search.evaluations
     left = search.region[0].low.real if search.region_count else -math.inf
     results.edge[row] = left if left > point.plane.floor else -math.inf
 
 
 @inlined
 def _store_mode(point: Point, root: Root, results: Modes, row: int, column: int) -> None:
-    (value, error), bound = eigenvalue_at(point, root), True
-    weight = point.k / point.length if point.eigenvalue == BETA else 1.0
+    (value, error), weight, bound = eigenvalue_at(point, root), _unit_of_eigenvalue(point), True
     results.value[row, column], results.error[row, column] = scaled(value, weight), error * weight
     for index in range(point.outer):
         x = decay_at(point, root, index, False)
@@ -156,6 +179,12 @@ def _store_mode(point: Point, root: Root, results: Modes, row: int, column: int)
         bound &= confines(point, index, decay_at(point, root, index, True) if root.deep else x)
     results.kind[row, column] = Kind.BOUND.value if bound else Kind.LEAKY.value
     results.family[row, column], results.stage[row, column] = root.label, root.stage
+
+
+@inlined
+def _unit_of_eigenvalue(point: Point) -> float:
+    """What turns neff into β."""
+    return point.k / point.length if point.eigenvalue == BETA else 1.0
 
 
 @inlined

@@ -45,6 +45,7 @@ class Point:
     polarization: int
     # The `Conductor` at each boundary, or 0. A fiber's or sphere's first is its innermost layer.
     walls: Annotated[Table[int], 2]
+    perturbation: int  # 0, or the number of the pattern by which `accuracy` has altered the layers' ε
     conducts: bool  # some interface has a conductivity
     anisotropic: bool  # `eps_z` is in use
     # For each open medium, the half turns by which x lies from the outgoing sheet: 0, 1 or -1.

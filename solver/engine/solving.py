@@ -1,5 +1,6 @@
 """Find the modes of many points at once."""
 
+import sys
 import threading
 from dataclasses import replace
 from typing import Any
@@ -13,11 +14,12 @@ from modeatlas.solver.engine.selection import Request
 from modeatlas.solver.engine.union import modes_on_sheets
 from modeatlas.solver.geometries.protocol import Kernels, is_layered, kernels_of, order_limits
 from modeatlas.solver.model.limits import MAX_ORDER
-from modeatlas.solver.model.modes import Modes
+from modeatlas.solver.model.modes import ListTooLong, Modes
 from modeatlas.solver.model.problem import Guided, Leading, Method, Points, Problem, Selection, Window
 from modeatlas.solver.model.section import SLAB, CrossSection
 from modeatlas.solver.numerics.kernel_cache import Announce, announce_compilation, compiling_aside
 from modeatlas.solver.numerics.records import new
+from modeatlas.solver.search.interruption import interruptible
 from modeatlas.solver.search.state import SEARCH
 from modeatlas.solver.search.strategy import new_search, run_search
 
@@ -34,12 +36,14 @@ def find_modes(
     shape: tuple[int, ...] | None = None,
     search: Any = None,
     half_turns: tuple[int, ...] | int = 0,
+    most_modes: int = sys.maxsize,
 ) -> Modes:
     """The modes of each point. The same arguments always give the same bits.
 
     `shape` says that the points are a C-ordered grid, along whose finest axis roots are continued.
     A `search` record that is passed in shows afterwards how the last point was solved.
     `half_turns` turns a problem on the outgoing sheet onto one other, whose roots are then all kept.
+    Guided modes, or those of a window, raise `ListTooLong` if a point has more than `most_modes`.
     """
     compile_kernels(problem)
     search = new_search() if search is None else search
@@ -47,24 +51,38 @@ def find_modes(
 
     def on_one_sheet(rows: Any, wanted: Selection, half_turns: Any) -> Modes:
         chosen, grid = (points, shape or (len(points),)) if rows is None else (points[rows], rows.shape)
-        return _solve(problem, chosen, _as_request(problem, wanted), search, grid, half_turns)
+        return _solve(problem, chosen, _as_request(problem, wanted), search, grid, half_turns, most_modes)
 
     if any(problem.sheets) and not isinstance(half_turns, tuple):
-        return modes_on_sheets(problem, points, selection, on_one_sheet)
-    return on_one_sheet(None, selection, half_turns)
+        modes = modes_on_sheets(problem, points, selection, on_one_sheet)
+    else:
+        modes = on_one_sheet(None, selection, half_turns)
+    if modes.width > most_modes:
+        raise ListTooLong(modes.width)
+    return modes
 
 
 def _solve(
-    problem: Problem, points: Points, request: Request, search: Any, shape: tuple[int, ...], half_turns: Any
+    problem: Problem,
+    points: Points,
+    request: Request,
+    search: Any,
+    shape: tuple[int, ...],
+    half_turns: Any,
+    most_modes: int,
 ) -> Modes:
     batch = as_batch(problem, points, abs(request.low + request.high) / 2 or 1.0, half_turns)
     rows, coordinates = plan_route(batch, shape)
     point, modes = new_point(problem), Modes.empty(len(points), request.number or 4, len(problem.outer))
     position = 0
-    while position < len(rows):
-        position = solve_rows(search, point, batch, request, rows, coordinates, position, modes)
-        if position < len(rows) and modes.count[rows[position]] > modes.width:
-            modes = modes.resized(int(1.5 * modes.count[rows[position]]))
+    while True:
+        with interruptible(search):
+            position = solve_rows(search, point, batch, request, rows, coordinates, position, modes)
+        if position == len(rows):
+            break
+        if (length := int(modes.count[rows[position]])) > most_modes:
+            raise ListTooLong(length)
+        modes = modes.resized(min(int(1.5 * length), most_modes))
     return modes.resized(request.number or int(modes.count.max(initial=1)))
 
 

@@ -68,8 +68,7 @@ def _first_modes(
         rows, searched = np.flatnonzero(short & ~hopeless), min(_WIDENING * searched, MAX_MODES)
         if len(rows):
             spent, further = modes.evaluations[rows], joined(rows, Leading(searched)).resized(number)
-            for whole, part in zip(map(np.asarray, modes), further, strict=True):
-                whole[rows] = part
+            modes.put(rows, further)
             modes.evaluations[rows] += spent
     return modes._replace(count=np.minimum(modes.count, number))
 

@@ -1,12 +1,19 @@
 """What the solver answers, as plain arrays."""
 
 import math
-from typing import NamedTuple, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 _MISSING = complex(math.nan, math.nan)
+
+
+class ListTooLong(Exception):
+    """A point has more modes than there is room for."""
+
+    def __init__(self, length: int) -> None:
+        self.length = length
 
 
 class Modes(NamedTuple):
@@ -57,3 +64,8 @@ class Modes(NamedTuple):
             part = kept if source.ndim > 1 else np.s_[:]
             target[part] = source[part]
         return resized
+
+    def put(self, rows: Any, part: Self) -> None:
+        """Set some points' modes from lists of the same width."""
+        for target, source in zip(map(np.asarray, self), part, strict=True):
+            target[rows] = source
