@@ -7,13 +7,11 @@ ring of pairs shows only in moments beyond those taken, so f is also compared wi
 
 from collections import deque
 from dataclasses import dataclass, field
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.rootfinder.cell_edge import (
-    EPSILON,
     MOMENTS,
     MOST_NOISE,
     SPLIT,
@@ -22,6 +20,7 @@ from modeatlas.solver.rootfinder.cell_edge import (
     Obstacle,
     Outliner,
 )
+from modeatlas.solver.rootfinder.closing_in import RootOrPole, close_in
 from modeatlas.solver.rootfinder.regions import MARGINS, Area, Complexes, Rectangle
 from modeatlas.solver.rootfinder.user_function import UserFunction
 from modeatlas.solver.search.flags import MAX_MODES
@@ -31,12 +30,6 @@ _SAMPLES, _SAMPLES_PER_POINT = 300_000, 2_000  # the budget grows with what is f
 _MOST_OBSTRUCTED = 9  # halvings of a cell whose edge cannot be followed, to find what lies beside a cut
 _MESH = 32  # places across the area
 _SMALLEST = 1e-12  # a cell's or a circle's radius, relative to its place and to the area
-
-
-class RootOrPole(NamedTuple):
-    place: complex
-    order: int  # a root's multiplicity, or minus a pole's order
-    error: float
 
 
 @dataclass
@@ -49,6 +42,10 @@ class Census:
 def survey(function: UserFunction) -> Census:
     """The roots and poles of the function's region, each pole to the precision of f."""
     return _Surveyor(function, function.region).run()
+
+
+def too_close(place: complex) -> str:
+    return f"a root and a pole near {place:.6g} are too close to be told apart"
 
 
 class _Surveyor:
@@ -73,19 +70,30 @@ class _Surveyor:
                 else:
                     self._doubt("jumps, is noisy or is not finite", obstacle.place)
                 continue
-            if self._explain(outline):
-                continue
-            if outline.radius < self._least_radius(outline.centre):
-                self._doubt("has neither a plain root nor a plain pole", outline.centre)
-            elif (
+            if (
                 function.calls > budget + _SAMPLES_PER_POINT * len(found.points)
                 or len(found.points) > MAX_MODES
             ):
                 self._doubt("has more roots and poles than could be told apart", outline.centre)
                 break
+            if self._explain(outline):
+                continue
+            if outline.radius < self._least_radius(outline.centre):
+                self._doubt("has neither a plain root nor a plain pole", outline.centre)
             else:
                 self._waiting += ((half, obstructed) for half in self._halves(cell, retry=not obstructed))
+        if not found.doubt and self._misses_a_pair():
+            found.doubt = "a root and a pole are too close to be found through the rounding of the function"
         return found
+
+    def _misses_a_pair(self) -> bool:
+        """A close pair shifts the whole area's first moment, though noise may hide it from small cells."""
+        if not self._is_clear(whole := Cell(self._found.area)):
+            return False
+        edge, points = self._outliner.outline(whole), self._found.points
+        explained = sum(point.order * (point.place - edge.centre) for point in points)
+        error = edge.noise * edge.radius + sum(abs(point.order) * point.error for point in points)
+        return abs(edge.moments[1] * edge.radius - explained) > 3 * error
 
     def _doubt(self, fault: str, place: complex) -> None:
         self._found.doubt = self._found.doubt or (
@@ -116,9 +124,11 @@ class _Surveyor:
             room = np.abs(np.concatenate([np.delete(places, i), outline.edge]) - place).min()
             guess = RootOrPole(complex(place), int(order), outline.noise * outline.radius)
             first_radius = min(0.03 * outline.radius, 0.1 * room)
-            point, crowded = self._close_in(guess, first_radius)
+            point, crowded, cancels = close_in(self._function, guess, first_radius, self._least_radius(place))
             if crowded == np.inf:
                 return False
+            if cancels:
+                self._found.doubt = self._found.doubt or too_close(point.place)
             half = 0.7 * crowded * (1 + 1j)
             if crowded and self._is_clear(crowd := Cell(Rectangle(point.place - half, point.place + half))):
                 crowds.append((crowd, 0))
@@ -146,35 +156,6 @@ class _Surveyor:
             if not (misses < 10 * MOST_NOISE + 1000 * outline.noise).all():
                 return False
         return True
-
-    def _close_in(self, point: RootOrPole, radius: float) -> tuple[RootOrPole, float]:
-        """Sharpen a point on ever smaller circles, until the noise of f hides it.
-
-        Also gives 0, or if the point turns out to be several, the radius of the last circle that saw one.
-        """
-        order, last = point.order, np.inf
-        count = 24 + 8 * min(abs(order), 100)
-        angles, powers = 2 * np.pi * np.arange(count) / count, np.arange(1, count // 2 + 1)
-        while radius > self._least_radius(point.place):
-            circle = (point.place + radius * np.exp(1j * angles)).astype(complex)
-            logs = self._function.logs(circle) - 1j * order * angles
-            phase = np.unwrap(np.append(logs.imag, logs.imag[0]))
-            extra_turns = (phase[-1] - phase[0]) / (2 * np.pi)
-            # The Laurent series of log f: its term in w⁻ᵏ is -Σ m wⱼᵏ / k.
-            terms = np.fft.ifft(logs.real + 1j * (phase[:-1] - extra_turns * angles))[powers]
-            rounding = EPSILON * (np.abs(logs).max() + abs(order * point.place) / radius)
-            noise = np.abs(terms[count // 3 :]).max() + rounding
-            if not noise < 0.1 * MOST_NOISE + 10 * rounding:
-                break
-            shift = -terms[0] / order
-            unexplained = np.abs(terms + order * shift**powers / powers)[: count // 3].max()
-            if abs(extra_turns) > 0.5 or unexplained > 30 * noise:
-                return point, last
-            if (error := 3 * noise * radius) < point.error or abs(shift) * radius > 3 * error:
-                point = RootOrPole(point.place + radius * shift, order, error)
-            # A ring of m roots looks like one until the circle is close, so it is approached with care.
-            last, radius = radius, radius / (1000 if abs(order) == 1 else 10)
-        return point, 0.0
 
 
 def _mesh(area: Area) -> Complexes:

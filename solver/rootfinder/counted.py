@@ -13,12 +13,14 @@ from modeatlas.solver.rootfinder.cell_edge import MOMENTS, Cell, Obstacle, Outli
 from modeatlas.solver.rootfinder.regions import MARGINS, Area, Complexes, Ellipse
 from modeatlas.solver.rootfinder.user_function import UserFunction
 from modeatlas.solver.search.flags import MAX_MODES, Verdict
+from modeatlas.solver.search.interruption import called_from
 from modeatlas.solver.search.state import PLANE
 from modeatlas.solver.search.strategy import new_search
 
 _BUDGET = 1_000_000  # samples of the function
 # In units of the region's size. A moment magnifies the error of a root by its power.
 _MOMENT_TOLERANCES = 1e-6 * np.maximum(1, np.arange(MOMENTS) / 4)
+_NOISE_CIRCLE = 1e-5  # the radius on which the noise beside a root is measured
 _ROUGHEST_MOMENT = 1e-3  # the error up to which a noisy function's moments still count as a check
 _POLE_OR_CUT = "a branch cut or an undeclared pole is suspected"
 _SUSPICIONS = {
@@ -96,19 +98,13 @@ def _hides_singularity(function: UserFunction, area: Area, roots: RootsOrPoles) 
 
 def _search(function: UserFunction, region: Area, seeds: Iterable[complex]) -> Any:
     """Run the compiled search, which calls back into Python for each sample."""
-    search, plane, raised = new_search(), new(PLANE), []
+    search, plane = new_search(), new(PLANE)
 
-    def evaluate(_: int) -> None:
-        try:
-            z = complex(plane["offset"])
-            plane["value"], plane["slope"] = function.value_and_slope(z, float(plane["stride"]))
-            plane["log_scale"] = function.log_scale(z)
-        except BaseException as error:  # nothing can be raised through compiled code
-            raised.append(error)
-            plane["value"], search["stopped"] = math.nan, True
+    def evaluate() -> None:
+        z = complex(plane["offset"])
+        plane["value"], plane["slope"] = function.value_and_slope(z, float(plane["stride"]))
+        plane["log_scale"] = function.log_scale(z)
 
-    pointer = ctypes.CFUNCTYPE(None, ctypes.c_void_p)(evaluate)
-    plane["evaluate"] = ctypes.cast(pointer, ctypes.c_void_p).value
     plane["factor"], plane["factors"], plane["floor"], plane["branch_power"] = 1, 1, -math.inf, 1
     plane["unit"], plane["scale"] = function.size, 0.1 * function.size
     search["untrusted"], search["caution"], search["budget"] = True, 2.0, _BUDGET
@@ -121,14 +117,13 @@ def _search(function: UserFunction, region: Area, seeds: Iterable[complex]) -> A
         root["offset"], root["branch"] = seed, -1
         search["root_count"] += 1
     run = ctypes.CFUNCTYPE(None, ctypes.c_void_p, ctypes.c_void_p)(int(search["run"]))
-    run(search.base.ctypes.data, plane.base.ctypes.data)
-    if raised:
-        raise raised[0]
+    with called_from(search, evaluate) as plane["evaluate"]:
+        run(search.base.ctypes.data, plane.base.ctypes.data)
     return search
 
 
 def _sharpened_roots(function: UserFunction, region: Area, search: Any) -> RootsOrPoles:
-    """The roots found, with each that rounding blurred moved to the centre of its blur."""
+    """The roots found, with measured errors. Each that rounding blurred is moved to its blur's centre."""
     table = search["roots"][: search["root_count"]]
     roots, multiplicities, errors = (
         table["offset"].copy(),
@@ -141,7 +136,19 @@ def _sharpened_roots(function: UserFunction, region: Area, search: Any) -> Roots
         if radius > 2 * errors[i]:
             centre = function.centre_of_cluster(roots[i], multiplicities[i], radius)
             roots[i] = centre if abs(centre - roots[i]) < errors[i] else roots[i]
-    return RootsOrPoles(roots, multiplicities, errors)
+    return _with_measured_errors(function, region, RootsOrPoles(roots, multiplicities, errors))
+
+
+def _with_measured_errors(function: UserFunction, region: Area, found: RootsOrPoles) -> RootsOrPoles:
+    """Newton's method ends where the rounded function vanishes, so its last step may be far too hopeful."""
+    errors = found.errors.copy()
+    for i, root in enumerate(found.places):
+        gap = np.abs(np.concatenate([np.delete(found.places, i), function.poles]) - root).min(initial=np.inf)
+        radius = min(_NOISE_CIRCLE * function.size, 0.1 * gap, 0.9 * region._depth(root))
+        if radius > errors[i]:
+            measured = function.error_of_root(root, found.orders[i], radius)
+            errors[i] = np.fmax(errors[i], np.minimum(measured, gap))
+    return found._replace(errors=errors)
 
 
 def _grid(region: Area) -> Complexes:

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from modeatlas.solver.errors import InputError, refusal
 from modeatlas.solver.input.values import is_word
 from modeatlas.solver.numerics.kernel_cache import announce_compilation
-from modeatlas.solver.rootfinder.census import Census, survey
+from modeatlas.solver.rootfinder.census import Census, survey, too_close
 from modeatlas.solver.rootfinder.counted import RootsOrPoles, counted_roots, uncounted_roots
 from modeatlas.solver.rootfinder.regions import Area, Circle, Complexes, Ellipse, Interval, Rectangle, Region
 from modeatlas.solver.rootfinder.user_function import Function, UserFunction
@@ -159,7 +159,7 @@ def _with_found_poles(function: UserFunction) -> tuple[RootsOrPoles, RootsOrPole
     else:
         counted, reason = counted_roots(function, found.area, seeds, sum(root.order for root in roots))
     if (on_pole := _on_a_pole(counted, function)).any() and not reason:
-        reason = f"a root and a pole near {counted.places[on_pole][0]:.6g} are too close to be told apart"
+        reason = too_close(counted.places[on_pole][0])
     errors = np.array([pole.error for pole in poles], float)
     return (
         counted.take(~on_pole),

@@ -12,6 +12,7 @@ from modeatlas.solver.rootfinder.regions import Area, Complexes
 
 Function = Callable[[complex], complex]
 _NAN = complex(math.nan, math.nan)
+_CIRCLE_SAMPLES = 14  # for the noise of a function beside a root
 
 
 class UserFunction:
@@ -89,6 +90,19 @@ class UserFunction:
         logs = np.array([np.log(self.value(z)) + self.log_scale(z) for z in guess + radius * turns])
         logs = logs.real + 1j * np.unwrap(logs.imag - multiplicity * np.angle(turns))
         return guess - radius * complex(np.mean((logs - logs.mean()) * turns)) / multiplicity
+
+    def error_of_root(self, root: complex, multiplicity: int, radius: float) -> float:
+        """How far rounding may have moved a root, from F on a circle that is too small for F to bend.
+
+        There F = Σ cₙwⁿ with w = (z - root)/radius, and the high terms are noise. A change of δF moves a
+        root of multiplicity m by radius·(δF/cₘ)^(1/m).
+        """
+        count = _CIRCLE_SAMPLES + 2 * multiplicity
+        circle = root + radius * np.exp(2j * np.pi * np.arange(count) / count)
+        logs = self.scaled_logs(circle.astype(complex))
+        terms = np.abs(np.fft.fft(np.exp(logs - logs.real.max()))) / count
+        noise = math.sqrt(count) * terms[multiplicity + _CIRCLE_SAMPLES // 2 :].max()  # of one value
+        return float(radius * ((terms[0] + noise) / terms[multiplicity]) ** (1 / multiplicity))
 
     def unexplained_moments(
         self, region: Area, roots: Complexes, multiplicities: NDArray[np.int64]

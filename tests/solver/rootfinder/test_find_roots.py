@@ -2,6 +2,7 @@
 
 import cmath
 
+import mpmath
 import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
@@ -147,3 +148,16 @@ def test_the_functions_own_error_reaches_the_caller():
 def test_bad_input(call):
     with pytest.raises(ValueError, match=r"Circle|Rectangle|lambda|0\.5j"):
         call()
+
+
+@pytest.mark.parametrize("with_slope", [False, True])
+@pytest.mark.parametrize("gap", [1e-3, 1e-5, 1e-6, 1e-7, 1e-8])
+def test_errors_cover_what_rounding_does_to_a_close_pair(gap, with_slope):
+    f, df = expanded([0.7, 0.7 + gap, -2])
+    found = ma.find_roots(f, DISC, df if with_slope else None)
+    with mpmath.workdps(50):  # the roots of the coefficients as they were rounded
+        exact = np.array(mpmath.polyroots(f.coef[::-1].tolist(), maxsteps=500, extraprec=200), complex)
+    misses = abs(found.roots[:, None] - exact).min(axis=1)
+    assert found.complete
+    assert (misses <= 3 * found.errors).all()
+    assert found.errors.max() < 1e-13 / gap

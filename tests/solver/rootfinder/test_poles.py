@@ -117,6 +117,46 @@ def test_random_functions(seed):
     )
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("distance", [1e-3, 1e-6, 1e-10])
+@pytest.mark.parametrize(("m", "n"), [(1, 1), (2, 1), (1, 2), (2, 2), (4, 3)])
+def test_a_root_beside_a_pole_is_told_from_it(m, n, distance):
+    root, pole = 0.3 + distance, 0.3
+    f = rational({root: m}, {pole: n})
+    for df in (
+        None,
+        lambda z: (z - root) ** (m - 1) * (m * (z - pole) - n * (z - root)) / (z - pole) ** (n + 1),
+    ):
+        assert_found(ma.find_roots(f, ma.Circle(0, 1), df, poles="find"), {root: m}, {pole: n})
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("m", "n"), [(2, 1), (1, 3), (2, 4)])
+def test_a_pair_close_to_the_edge_is_not_taken_for_noise(m, n):
+    # The circles that sharpen a point must fit inside the edge, so they may run right between the two.
+    for pole in 1 - np.geomspace(1e-6, 3e-5, 5):
+        roots, poles = {pole - 3e-7: m}, {pole: n}
+        assert_found(ma.find_roots(rational(roots, poles), ma.Circle(0, 1), poles="find"), roots, poles)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("f", "region"),
+    [
+        (lambda z: (1 - np.cos(z - 0.500001)) / (z - 0.5), regions.Interval(0, 1)),
+        (lambda z: (z * z - 200.6 * z + 10060.09) / (z - 100.300001), ma.Circle(100, 1)),
+        (lambda z: (z * z - 2 * z + 1) / (z - 1 - 1e-9), DISC),
+        (lambda z: (z - 1 - 1e-9) / (z * z - 2 * z + 1), DISC),
+        (lambda z: np.polyval(np.poly([0.300001 + 0.2j] * 3), z) / (z - (0.3 + 0.2j)), ma.Circle(0, 1)),
+        (lambda z: np.polyval(np.poly([1 + 1e-10] * 3), z) / (z - 1) ** 3, DISC),
+    ],
+)
+def test_a_pole_that_rounding_hides_beside_a_multiple_root_is_not_complete(f, region):
+    found = ma.find_roots(f, region, poles="find")
+    assert not found.complete
+    assert "a root and a pole" in found.reason
+
+
 def test_a_noisy_function():
     rng = np.random.default_rng(0)
     found = ma.find_roots(lambda z: (z - 1) / (z + 1) * (1 + 1e-10 * rng.normal()), DISC, poles="find")
