@@ -18,7 +18,7 @@ class Measures(Plotting):
         Returns
         -------
         xarray.DataArray
-            Negative for a backward wave.
+            Negative for a backward wave, and infinite at β = 0.
 
         Examples
         --------

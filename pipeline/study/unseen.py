@@ -27,9 +27,10 @@ def may_hide_modes(study: Study) -> bool:
     return problem.eigenvalue == "beta" and RiemannSheet.OUTGOING in problem.sheets
 
 
-def complete_lists(status: Array, neff: Array) -> tuple[Array, Array]:
-    """The rows of the complete points, and their lists. Any other already says that it may lack modes."""
+def complete_lists(status: Array, neff: Array, most: int = 100_000) -> tuple[Array, Array]:
+    """The rows of so many complete points, and their lists. Any other already says that it may lack modes."""
     rows = np.flatnonzero(status.ravel() == Status.COMPLETE)
+    rows = rows[spread_over(len(rows), most)]
     return rows, neff.reshape(status.size, -1)[rows]
 
 
@@ -42,10 +43,9 @@ def note_lost_modes(study: Study, rows: Array, neff: Array) -> None:
     if not len(rows) or travelling.min() == travelling.max() > 0:
         return
     given = grid_at(study.grid, rows).parameters
-    kinds = sum(
-        step * given[name].values for step, name in ((8, "order"), (1, "polarization")) if name in given
-    )
-    kind = np.unique(np.broadcast_to(kinds, rows.shape), return_inverse=True)[1]
+    # Points are alike if they have the same order and polarization.
+    order, polarization = (given[name].values if name in given else 0 for name in ("order", "polarization"))
+    kind = np.unique(np.broadcast_to(order + 1j * polarization, rows.shape), return_inverse=True)[1]
     np.maximum.at(most := np.zeros(kind.max() + 1, int), kind, travelling)
     groups = np.flatnonzero(travelling < most[kind]), np.flatnonzero(most[kind] == 0)
     suspects = np.concatenate([group[spread_over(len(group), _MOST_SUSPECTS)] for group in groups])
@@ -82,10 +82,9 @@ def note_modes_behind_the_cut(study: Study, rows: Array, neff: Array, *, every_k
 
             matters[doubtful] = ~namesakes_of(roots[doubtful]).outgoing
         if matters.any():
-            is_partial = len(rows) < study.size or (roots.rank == _length(study) - 1).any()
-            _note_decaying(
-                study, rows[rest[point[matters]]], roots[matters], is_partial, np.isfinite(neff).any()
-            )
+            is_partial = len(rows) < study.size or _length(study) - 1 in roots.rank
+            has_modes = bool(np.isfinite(neff).any())
+            _note_decaying(study, rows[rest[point[matters]]], roots[matters], is_partial, has_modes)
 
 
 def _unseen(study: Study, sheet: RiemannSheet, points: Points, known: Array) -> tuple[Array, RootBatch]:
@@ -110,9 +109,9 @@ def _note_leaky(study: Study, rows: Array, roots: RootBatch) -> None:
     )
 
 
-def _note_decaying(study: Study, rows: Array, roots: RootBatch, is_partial: bool, has_modes: object) -> None:
+def _note_decaying(study: Study, rows: Array, roots: RootBatch, is_partial: bool, has_modes: bool) -> None:
     several = len(roots) > 1
-    number = f"{'at least ' * bool(is_partial)}{len(roots)} {'more ' * bool(has_modes)}mode{'s' * several}"
+    number = f"{'at least ' * is_partial}{len(roots)} {'more ' * has_modes}mode{'s' * several}"
     warn_caller(
         f"The decaying sheet has {number}, {'such as' if several else 'at'} {_first(study, rows, roots)}, "
         'that this result leaves out. Solve with sheet="decaying" (--sheet decaying) for the modes whose '

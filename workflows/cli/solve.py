@@ -121,9 +121,8 @@ def command(
     if "approximation" in ds.attrs:
         note(ds.attrs["approximation"])
     if unseen.may_hide_modes(study):
-        rows, neff = unseen.complete_lists(ds["status"].values, ds["neff"].values)
-        some = unseen.spread_over(len(rows), _MOST_POINTS_LOOKED_AT)
-        unseen.note_modes_behind_the_cut(study, rows[some], neff[some])
+        lists = unseen.complete_lists(ds["status"].values, ds["neff"].values, _MOST_POINTS_LOOKED_AT)
+        unseen.note_modes_behind_the_cut(study, *lists)
     if (ds["status"] != Status.COMPLETE).any():
         raise SystemExit(EXIT_INCOMPLETE)
 
