@@ -18,8 +18,8 @@ from modeatlas.solver.modes.roots import RootBatch
 _SAME_MODE = 1e-7  # in neff
 _MOST_SUSPECTS = 24  # of each kind, so that the look costs little beside a sweep
 # A leaky wave is just behind the cut at arg α = -π/4 down to this angle. Below it lie the many growing roots
-# that continue no mode.
-_JUST_BEHIND = -3 * np.pi / 8
+# that continue no mode, and so do those that are damped more than this, in Im β / Re β.
+_JUST_BEHIND, _MOST_DAMPING = -3 * np.pi / 8, 0.25
 
 
 def may_hide_modes(study: Study) -> bool:
@@ -31,7 +31,8 @@ def complete_lists(status: Array, neff: Array, most: int = 100_000) -> tuple[Arr
     """The rows of so many complete points, and their lists. Any other already says that it may lack modes."""
     rows = np.flatnonzero(status.ravel() == Status.COMPLETE)
     rows = rows[spread_over(len(rows), most)]
-    return rows, neff.reshape(status.size, -1)[rows]
+    lists = neff.reshape(status.size, -1)
+    return rows, lists if len(rows) == len(lists) else lists[rows]
 
 
 def note_lost_modes(study: Study, rows: Array, neff: Array) -> None:
@@ -70,7 +71,7 @@ def note_modes_behind_the_cut(study: Study, rows: Array, neff: Array, *, every_k
         point, roots = _unseen(study, RiemannSheet.ALL, points[metallic], neff[metallic])
         angle = np.angle(roots.alpha)
         leaks = ((angle > _JUST_BEHIND) & (angle <= 3 * np.pi / 4)).all(1) & (angle <= -np.pi / 4).any(1)
-        if (leaks := leaks & _travels(roots.beta)).any():
+        if (leaks := leaks & (np.abs(roots.beta.imag) < _MOST_DAMPING * roots.beta.real)).any():
             _note_leaky(study, rows[metallic[point[leaks]]], roots[leaks])
             # What decays at those points is the leaky mode's incoming twin, which would mislead.
             rest = np.setdiff1d(rest, metallic[point[leaks]])
