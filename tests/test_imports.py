@@ -69,3 +69,9 @@ def test_help_loads_no_heavy_library(arguments):
     loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
     assert "click" in loaded
     assert not loaded & {"numba", "scipy", "xarray", "dask", "zarr", "matplotlib"}
+
+
+def test_a_run_starts_without_the_libraries_of_fits_and_analysis():
+    script = "import sys, modeatlas.workflows.running; print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout
+    assert not {"scipy.optimize", "scipy.special", "xarray", "numba"} & set(loaded.split())

@@ -13,7 +13,6 @@ from itertools import product
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import nnls
 
 from modeatlas.solver.materials.base import Complexes, Oscillators, Reals
 
@@ -97,6 +96,8 @@ class _Problem:
 
     def solve(self, sites: list[Site]) -> tuple[Reals, float]:
         """The constant and the strengths, none negative, and the root mean square of the relative misfit."""
+        from scipy.optimize import nnls  # slow to import, and few studies fit anything
+
         for site in sites:
             if site not in self._columns:
                 resonance, damping = site.values()
