@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from modeatlas.pipeline.result.coordinates import Coordinate, length_unit
-from modeatlas.pipeline.result.provenance import add_provenance
+from modeatlas.pipeline.result.provenance import add_provenance, has_graphene
 from modeatlas.pipeline.result.quantities import quantity_arrays, quantity_variables
 from modeatlas.pipeline.result.variables import ResultVariable, alpha_names, variables_of
 from modeatlas.pipeline.study.definition import Study
@@ -14,7 +14,6 @@ from modeatlas.pipeline.study.tabulated import TABULATED, tabulated_media
 from modeatlas.solver.model.modes import Modes
 from modeatlas.solver.model.parameters import Array
 from modeatlas.solver.model.problem import Points
-from modeatlas.solver.model.quantities import FERMI_LEVEL
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -63,8 +62,9 @@ def dataset_attrs(study: Study) -> dict[str, Any]:
     attrs = {**study.description.attrs, "sign_convention": CONVENTION}
     if tabulated := tabulated_media(study.grid):
         attrs[TABULATED] = " ".join(tabulated)
-    has_graphene = any(given.key.quantity == FERMI_LEVEL for given in study.grid.parameters.values())
-    return attrs | ({"approximation": _INTRABAND_ONLY} if has_graphene and not study.grid.frequency else {})
+    if has_graphene(attrs) and not study.grid.frequency:
+        attrs["approximation"] = _INTRABAND_ONLY
+    return attrs
 
 
 def build_dataset(study: Study, points: Points, modes: Modes) -> "xr.Dataset":

@@ -9,7 +9,7 @@ in memory each value refers to it too.
 import hashlib
 import json
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -33,16 +33,12 @@ class _Fingerprint(str):
     definition: str
 
 
-def _checksum(definition: str) -> str:
-    return hashlib.sha256(definition.encode()).hexdigest()[:_DIGITS]
-
-
 def fingerprint_coordinate(grid: Grid, description: Description) -> dict[str, Coordinate]:
     """Nothing, if the other coordinates say all."""
     if not (description.materials or description.unlisted) or FINGERPRINT in grid.sizes:
         return {}
     text = json.dumps({name: text for name, text in description.attrs.items() if name in STRUCTURE_ATTRS})
-    mark = _checksum(text)
+    mark = hashlib.sha256(text.encode()).hexdigest()[:_DIGITS]
     # A function is known only at the result's own wavelengths, so its definition belongs to those.
     materials = (material for use in description.materials.values() for material in use.materials)
     sampled = any(isinstance(material, Sampled) for material in materials)
@@ -61,15 +57,14 @@ def fingerprints_of(ds: "xr.Dataset") -> "xr.Variable | None":
     return None if FINGERPRINT in ds.dims else ds.variables.get(FINGERPRINT)
 
 
-def own_definitions(attrs: Mapping[Any, str]) -> list[str]:
-    return [text for name, text in attrs.items() if name not in ("long_name", "units")]
+def own_definitions(marks: "xr.Variable") -> list[str]:
+    return [text for name, text in marks.attrs.items() if name not in ("long_name", "units")]
 
 
 def carrying_definition(coordinate: Coordinate) -> Coordinate:
     """The fingerprint of one study, with values that keep its definition through a join."""
-    (definition,) = own_definitions(coordinate.attrs)
-    mark = _Fingerprint(_checksum(definition))
-    mark.definition = definition
+    mark = _Fingerprint(coordinate.values.flat[0])
+    mark.definition = coordinate.attrs.get(attribute_of(mark), "")
     values = np.empty(coordinate.values.shape, dtype=object)
     values.fill(mark)
     return coordinate._replace(values=values)

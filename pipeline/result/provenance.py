@@ -43,7 +43,7 @@ def media_checksum(coords: Mapping[Any, Any], attrs: Mapping[Any, Any], dims: Co
         return None
     if FINGERPRINT in coords and FINGERPRINT not in dims:
         return int(_number(coords[FINGERPRINT].values.flat[0]))
-    return 0 if _has_graphene(attrs) else None
+    return 0 if has_graphene(attrs) else None
 
 
 def add_provenance(
@@ -81,7 +81,7 @@ def foreign_points(ds: "xr.Dataset") -> "xr.Variable":
     if MEDIA_CHECKSUM in ds.data_vars:
         expected = 0 if marks is None else marks.copy(data=np.vectorize(_number, [float])(marks.values))
         return ds.variables[MEDIA_CHECKSUM] != expected
-    if "materials" not in ds.attrs and not _has_graphene(ds.attrs):
+    if "materials" not in ds.attrs and not has_graphene(ds.attrs):
         return xr.Variable((), False)
     # An earlier release made the parts. Their join shows as a dimension along which nothing is said to vary.
     described = Description.read(ds.attrs)
@@ -112,5 +112,5 @@ def _number(mark: object) -> float:
     return int(mark[:_DIGITS], 16) if isinstance(mark, str) and mark else np.nan
 
 
-def _has_graphene(attrs: Any) -> bool:
+def has_graphene(attrs: Any) -> bool:
     return any(name.startswith(f"{FERMI_LEVEL.symbol}_") for name in attrs["parameters"].split())

@@ -60,10 +60,10 @@ def with_own_attrs(ds: "xr.Dataset") -> "xr.Dataset":
     marks = fingerprints_of(ds)
     if marks is None or marks.chunks or not (texts := definitions(marks)):
         return ds
-    if len(own_definitions(marks.attrs)) == 1 and not {"materials", "fixed_values"} & ds.attrs.keys():
+    if len(own_definitions(marks)) == 1 and not {"materials", "fixed_values"} & ds.attrs.keys():
         raise InputError(_MODEL_AND_CONSTANT)
     kept = {attribute_of(mark): text for mark, text in texts.items()}
-    if len(own_definitions(marks.attrs)) == 1 and kept.keys() <= marks.attrs.keys():
+    if len(own_definitions(marks)) == 1 and kept.keys() <= marks.attrs.keys():
         return ds
     # What the accessor returns may be saved, and a file keeps definitions only in attributes.
     ds = ds.assign_coords({FINGERPRINT: ds[FINGERPRINT].assign_attrs(kept).variable})

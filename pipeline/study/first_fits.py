@@ -53,6 +53,6 @@ def fit_for_window(material: Material, window: Window) -> Material:
 
 
 def _has_pole(material: Material, window: Window) -> bool:
-    model, low, high = material._oscillators(), window.low, window.high
+    model = material._oscillators()
     assert model is not None
-    return any(low.real <= k.real <= high.real and low.imag <= k.imag <= high.imag for k in model.poles())
+    return any(map(window.holds, model.poles()))

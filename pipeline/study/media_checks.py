@@ -107,8 +107,7 @@ def _check_normal_component(grid: Grid, material: Material, window: Window) -> N
 
 
 def _refuse_within(window: Window, k: complex, what: str) -> None:
-    low, high = window.low, window.high
-    if low.real <= k.real <= high.real and low.imag <= k.imag <= high.imag:
+    if window.holds(k):
         raise InputError(
             f"the window holds {what} at k = {k + 0:.6g} per µm, where infinitely many modes gather. "
             "Move the window off it."

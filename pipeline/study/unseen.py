@@ -1,7 +1,6 @@
 """A look behind the cut of the Riemann sheet that a study asks for, where its modes may have gone."""
 
 import json
-from dataclasses import replace
 
 import numpy as np
 
@@ -40,7 +39,7 @@ def note_lost_modes(study: Study, rows: Array, neff: Array) -> None:
 
     `rows` number complete points in C order, and `neff` holds their lists.
     """
-    travelling = _travels(neff).sum(1)
+    travelling = (np.abs(neff.real) > np.abs(neff.imag)).sum(1)
     if not len(rows) or travelling.min() == travelling.max() > 0:
         return
     given = grid_at(study.grid, rows).parameters
@@ -78,7 +77,7 @@ def note_modes_behind_the_cut(study: Study, rows: Array, neff: Array, *, every_k
     if len(rest):
         point, roots = _unseen(study, RiemannSheet.DECAYING, points[rest], neff[rest])
         matters = np.asarray(every_kind | ~np.isfinite(neff[rest][point]).any(1))
-        if (doubtful := ~matters & _travels(roots.beta)).any():
+        if (doubtful := ~matters & roots.travels).any():
             from modeatlas.solver.modes.namesakes import namesakes_of
 
             matters[doubtful] = ~namesakes_of(roots[doubtful]).outgoing
@@ -92,12 +91,11 @@ def _unseen(study: Study, sheet: RiemannSheet, points: Points, known: Array) -> 
     """The modes of a sheet that are not among the `known` neff, and the point of each."""
     from modeatlas.solver.engine.solving import find_modes
 
-    section = study.problem.section.on_sheets(dict.fromkeys(study.problem.outer, sheet))
-    problem = replace(study.problem, section=section)
+    problem = study.problem.on_sheet(sheet)
     modes = find_modes(problem, points, study.selection)
     lists = zip(modes.value / points.k[:, None], known, strict=True)
-    point, mode = at = np.nonzero([_is_new(*pair, _length(study)) for pair in lists])
-    return point, RootBatch(problem, points[point], modes.value[at], modes.alpha[at], modes.family[at], mode)
+    point, mode = np.nonzero([_is_new(*pair, _length(study)) for pair in lists])
+    return point, RootBatch.of(problem, points, modes, point, mode)
 
 
 def _note_leaky(study: Study, rows: Array, roots: RootBatch) -> None:
@@ -139,10 +137,6 @@ def spread_over(size: int, most: int) -> Array:
         return np.arange(size)
     fractions = np.arange(most - 1) * (np.sqrt(5) - 1) / 2 % 1
     return np.unique(np.append(fractions * size, size - 1).astype(np.int64))
-
-
-def _travels(neff: Array) -> Array:
-    return np.asarray(np.abs(neff.real) > np.abs(neff.imag))
 
 
 def _conducts(points: Points) -> Array:

@@ -39,6 +39,10 @@ class Problem:
     def sheets(self) -> tuple[RiemannSheet, ...]:
         return tuple(medium.sheet for medium in self.section.open_media)
 
+    def on_sheet(self, sheet: RiemannSheet) -> Self:
+        """The same problem with every open medium on this Riemann sheet."""
+        return replace(self, section=self.section.on_sheets(dict.fromkeys(self.outer, sheet)))
+
 
 @dataclass(frozen=True)
 class Leading:
@@ -61,6 +65,11 @@ class Window:
     least_q: float = 0.0  # of k modes; 0 sets no condition
     wavelengths: tuple[float, float] | None = None  # the range of 2π/Re k, where it was given so
     fixes_unit: bool = field(default=False, compare=False)  # those had a unit, which makes µm the study's
+
+    def holds(self, value: complex) -> bool:
+        """Whether it lies in the rectangle, whatever its Q."""
+        low, high = self.low, self.high
+        return bool(low.real <= value.real <= high.real and low.imag <= value.imag <= high.imag)
 
 
 Selection = Leading | Guided | Window

@@ -101,5 +101,4 @@ def _has_unique_name(roots: RootBatch) -> Mask:
     if roots.conductivity is not None:
         dielectric &= ~roots.conductivity.any(1)
     transparent = ~(roots.eps.imag.any(1) | mu.imag.any(1) | stretch.imag.any(1))
-    guided = roots.bound & (np.abs(roots.beta.real) > np.abs(roots.beta.imag))
-    return np.asarray(dielectric & guided & (one_layer | transparent))
+    return np.asarray(dielectric & roots.bound & roots.travels & (one_layer | transparent))

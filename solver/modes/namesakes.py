@@ -39,10 +39,9 @@ class Namesakes(NamedTuple):
 
 def namesakes_of(roots: RootBatch) -> Namesakes:
     found = Namesakes(np.zeros(len(roots), np.intp), np.zeros(len(roots), bool))
-    outgoing, problem = _is_outgoing(roots), roots.problem
+    outgoing = _is_outgoing(roots)
     for chosen, sheet in ((outgoing, RiemannSheet.OUTGOING), (~outgoing, RiemannSheet.ALL)):
-        section = problem.section.on_sheets(dict.fromkeys(problem.outer, sheet))
-        on_sheet = replace(roots, problem=replace(problem, section=section))
+        on_sheet = replace(roots, problem=roots.problem.on_sheet(sheet))
         for rows, lists in _complete_lists(on_sheet, np.flatnonzero(chosen)):
             found.earlier[rows], found.outgoing[rows] = _among(lists)
     return found
@@ -115,16 +114,9 @@ def _among(lists: _Lists) -> Namesakes:
     pairs = lists.own[asker] * modes.width + np.stack([lists.place[asker], other])
     entries, first, entry = np.unique(pairs, return_index=True, return_inverse=True)
     (mine, theirs), (point, place) = entry.reshape(pairs.shape), np.divmod(entries, modes.width)
-    given = roots.problem.eigenvalue == "eps"  # α then follows from the point alone
-    alpha = roots.alpha[asker[first % len(asker)]] if given else modes.alpha[point, place]
-    listed = RootBatch(
-        roots.problem,
-        lists.points[point],
-        modes.value[point, place],
-        alpha,
-        modes.family[point, place],
-        place,
-    )
+    listed = RootBatch.of(roots.problem, lists.points, modes, point, place)
+    if roots.problem.eigenvalue == "eps":  # α then follows from the point alone
+        listed = replace(listed, alpha=roots.alpha[asker[first % len(asker)]])
 
     region, outgoing, names = regions(listed), _is_outgoing(listed), np.full(len(listed), "", object)
     same = region[mine] == region[theirs]
@@ -132,11 +124,11 @@ def _among(lists: _Lists) -> Namesakes:
         names[needed] = names_of(listed[needed])
     same &= names[mine] == names[theirs]
     earlier = same & lists.before[asker, other] & (outgoing[mine] == outgoing[theirs])
-    counts = (
-        np.bincount(asker[one], minlength=len(roots))
-        for one in (earlier, same & outgoing[theirs] & ~outgoing[mine])
+    incoming = same & outgoing[theirs] & ~outgoing[mine]
+    return Namesakes(
+        earlier=np.bincount(asker[earlier], minlength=len(roots)),
+        outgoing=np.isin(np.arange(len(roots)), asker[incoming]),
     )
-    return Namesakes(next(counts), next(counts) > 0)
 
 
 def _distances(roots: RootBatch, modes: Modes, own: Index) -> Real:

@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from modeatlas.solver.model.limits import NEGLIGIBLE
+from modeatlas.solver.model.modes import Modes
 from modeatlas.solver.model.problem import Points, Problem
 
 Complex = NDArray[np.complex128]
@@ -56,6 +57,12 @@ class RootBatch:
     alpha: Complex  # (n, outer media)
     family: NDArray[np.int8]  # (n,)
     rank: Index  # (n,) place in its point's list, which tells apart twins that rounding has merged
+
+    @classmethod
+    def of(cls, problem: Problem, points: Points, modes: Modes, point: Index, place: Index) -> Self:
+        """The modes at these places in the lists of these points."""
+        at = point, place
+        return cls(problem, points[point], modes.value[at], modes.alpha[at], modes.family[at], place)
 
     def __len__(self) -> int:
         return len(self.value)
@@ -172,6 +179,11 @@ class RootBatch:
         """Whether the field decays in every open medium faster than it oscillates."""
         alpha = self._alpha_as_meant
         return np.asarray((alpha.imag > np.abs(alpha.real)).all(1))
+
+    @cached_property
+    def travels(self) -> Mask:
+        """Whether the phase turns along z faster than the field falls off, so that it is not evanescent."""
+        return np.abs(self.beta.real) > np.abs(self.beta.imag)
 
     @cached_property
     def holds_mode(self) -> Mask:

@@ -22,15 +22,14 @@ def numbers(roots: RootBatch) -> Index:
     # And something must hold the mode: a layer in which it oscillates, or a surface.
     guides = oscillates.any(1) | (alpha.imag > np.abs(alpha.real)).any(1) | roots.decays
     metal, in_layers = stack.p.real < 0, _nodes(stack)
-    travels = np.abs(roots.beta.real) > np.abs(roots.beta.imag)
     # Where p changes sign from layer to layer, a node in a metal would give two modes one count.
     unique = metal.all(1) | ~(metal & (in_layers > 0)).any(1)
     unique &= ~metal.any(1) | (np.abs(roots.beta.imag) < _MOST_PLASMON_LOSS * np.abs(roots.beta.real))
-    named = enclosed & guides & travels & unique
+    named = enclosed & guides & roots.travels & unique
     if roots.problem.eigenvalue == "eps":
         named &= ~metal[:, roots.problem.unknown_layer]
     else:  # below its cutoff, a mode between walls is still the one that it was above
-        named |= roots.decays & (travels | ~metal.any(1))
+        named |= roots.decays & (roots.travels | ~metal.any(1))
     # A node on one wall counts, as in the TE1 of a grounded slab. That on the cover is among the layers'.
     on_wall = stack.shorts[:, 1] & ~stack.shorts[:, 0]
     return np.where(named, in_layers.sum(1) + on_wall, -1)

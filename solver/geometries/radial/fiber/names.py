@@ -68,10 +68,6 @@ def _zero_near(u: Complex, order: Index) -> tuple[Index, Mask]:
     return radial, (np.abs(phase - radial) < _HOLLOW_PHASE) & (np.abs(u.imag) < _HOLLOW_DAMPING)
 
 
-def _travels(roots: RootBatch) -> Mask:
-    return np.abs(roots.beta.real) > np.abs(roots.beta.imag)
-
-
 def _of_one_core(roots: RootBatch) -> Index:
     u = Core.of(roots).size
     radial, near_a_zero = _zero_near(
@@ -79,7 +75,7 @@ def _of_one_core(roots: RootBatch) -> Index:
     )
     core, clad = (roots.eps * roots.points.mu).real[:, [0, -1]].T
     ordinary = (roots.points.mu.real > 0).all(1) & (roots.eps.real[:, 0] > 0)
-    hollow = ordinary & (core < clad) & near_a_zero & _travels(roots)
+    hollow = ordinary & (core < clad) & near_a_zero & roots.travels
     surface = np.abs(u.imag) >= np.minimum(u.real, _OPAQUE)
     # On its core's light line, as an ε mode can be, a dielectric fiber's mode is still no plasmon.
     surface &= (conductors(roots) | (roots.points.mu.real < 0)).any(1) | (np.abs(u.imag) > _OPAQUE)
@@ -91,7 +87,7 @@ def _of_layers(roots: RootBatch) -> tuple[Index, Index]:
     family, radial = roots.family.astype(np.intp), np.full(len(roots), -1)
     surface = on_a_surface(roots, roots.inner_squared.real > 0)
     family[surface & hybrid], radial[surface & roots.decays] = Family.HE, 0
-    guided = hybrid & ~surface & roots.bound & _travels(roots) & bool(roots.problem.outer)
+    guided = hybrid & ~surface & roots.bound & roots.travels & bool(roots.problem.outer)
     if guided.any():
         from modeatlas.solver.geometries.radial.fiber.ranks import ranked_names
 
@@ -127,6 +123,6 @@ def _by_lobes(roots: RootBatch) -> tuple[Index, Index]:
 
     radial, near_a_zero = _zero_near(core.size, _scalar_order(family, m))
     damping = (np.abs(np.sqrt(roots.inner_squared).imag) * roots.points.size * (standing & held)).sum(1)
-    tunnels = (samples.total(intensity, enclosed) > half) & (damping < _HOLLOW_DAMPING) & _travels(roots)
-    hollow = in_core & near_a_zero & _travels(roots)
+    tunnels = (samples.total(intensity, enclosed) > half) & (damping < _HOLLOW_DAMPING) & roots.travels
+    hollow = in_core & near_a_zero & roots.travels
     return family, np.select([roots.decays, hollow, tunnels], [lobes, radial, lobes], -1)

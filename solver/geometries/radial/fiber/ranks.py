@@ -25,8 +25,7 @@ _MEDIA_AT_ONCE = 20_000
 def ranked_names(roots: RootBatch) -> tuple[Index, Index]:
     """The family and radial order of each mode; the order is -1 where its list could not be completed."""
     points, own = _distinct_points(roots)
-    section = roots.problem.section.on_sheets(dict.fromkeys(roots.problem.outer, RiemannSheet.OUTGOING))
-    problem = Problem(section, "beta")
+    problem = Problem(roots.problem.section, "beta").on_sheet(RiemannSheet.OUTGOING)
     modes = find_modes(problem, points, Guided())
     series, radial = _in_scalar_order(problem, points, modes)
     at = own, _nearest(roots, modes, own)
@@ -71,9 +70,7 @@ def _distinct_points(roots: RootBatch) -> tuple[Points, Index]:
 def _leanings(problem: Problem, points: Points, modes: Modes) -> Real:
     """(points, width) from -1 for a pure HE field to 1 for EH; NaN for a plasmon, which is in no series."""
     point, mode = np.nonzero(present := np.isfinite(modes.value))
-    roots = RootBatch(
-        problem, points[point], modes.value[present], modes.alpha[present], modes.family[present], mode
-    )
+    roots = RootBatch.of(problem, points, modes, point, mode)
     result = np.full(present.shape, np.nan)
     for start in range(0, len(roots), step := _MEDIA_AT_ONCE // roots.layers):
         rows = slice(start, start + step)
